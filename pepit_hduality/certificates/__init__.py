@@ -1,0 +1,1 @@
+"""Evidence for a rate: certificates bound it from above, instances from below."""

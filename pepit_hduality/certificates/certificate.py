@@ -1,0 +1,189 @@
+"""Certificates of a rate, and their check in floating point."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pepit_hduality.certificates.quadratics import natural_sizes
+from pepit_hduality.display import Displayed
+from pepit_hduality.errors import InputError
+from pepit_hduality.problems.numbers import EPSILON, Array, frozen, positive, relative
+from pepit_hduality.problems.problem import Problem
+from pepit_hduality.problems.trajectory import Trajectory, trajectory
+
+#: The relative residual that `Certificate.check` forgives.
+TOLERANCE = 1e-10
+
+#: Residuals are relative to the multipliers, but never to more than this many times the size that the
+#: problem itself gives them. Inflating the multipliers therefore buys no tolerance.
+LARGEST_WEIGHT = 100.0
+
+
+@dataclass(frozen=True)
+class Check:
+    """The outcome of a check. Each residual is relative, and 0 when its condition holds outright.
+
+    Attributes:
+        slack_residual: How far the slack is from positive semidefinite.
+        sign_residual: The most negative multiplier, those of the pairs with ⋆ included.
+        symmetry_residual: How far an operator's certificate is from symmetric.
+    """
+
+    slack_residual: float
+    sign_residual: float
+    symmetry_residual: float
+    tolerance: float
+
+    @property
+    def unsigned(self) -> bool:
+        """Whether it is at least an unsigned certificate. That alone proves nothing about the class."""
+        return self.slack_residual <= self.tolerance and self.symmetry_residual <= self.tolerance
+
+    @property
+    def signed(self) -> bool:
+        """Whether the multipliers have the right signs."""
+        return self.sign_residual <= self.tolerance
+
+    @property
+    def valid(self) -> bool:
+        """Whether the certificate establishes its rate."""
+        return self.unsigned and self.signed
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def __str__(self) -> str:
+        return (
+            f"{'valid' if self.valid else 'not valid'} (relative residuals: slack {self.slack_residual:.1e}, "
+            f"signs {self.sign_residual:.1e}, symmetry {self.symmetry_residual:.1e}; "
+            f"tolerance {self.tolerance:g})"
+        )
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Certificate(Displayed):
+    """A claim that the rate is at most `tau`, with the multipliers that should establish it.
+
+    Args:
+        multipliers: Λ, of shape (N+1, N+1). Λ[i, j] multiplies f_j − f_i − ⟨g_i, x_j − x_i⟩ ≥ 0;
+            the row and column sums give the multipliers of the pairs with ⋆.
+    """
+
+    problem: Problem
+    tau: float
+    multipliers: Array
+
+    def __init__(self, problem: Problem, tau: float, multipliers: Any) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"A certificate needs a Problem, not {problem!r:.60}.")
+        matrix, n = frozen(multipliers, "The multipliers"), problem.n_steps + 1
+        if matrix.shape != (n, n):
+            raise InputError(
+                f"The multipliers must have shape {(n, n)}, not {matrix.shape}. Embed a reduced N×N "
+                "certificate first, with pepit_hduality.certificates.embeddings.embed()."
+            )
+        object.__setattr__(self, "problem", problem)
+        object.__setattr__(self, "tau", float(positive(tau, "tau")))
+        object.__setattr__(self, "multipliers", matrix)
+
+    @classmethod
+    def from_table(cls, problem: Problem, squared_rate: float, table: Array) -> Certificate:
+        """From the multipliers that prove τ²·C_0 ≥ C_N, as an (N+1, N+2) table whose last column is ⋆."""
+        tau = float(np.sqrt(squared_rate))
+        pairs = table[:, :-1] - np.diag(np.diag(table))
+        return cls(problem, tau, (pairs - np.diag(pairs.sum(axis=1) + table[:, -1])) / tau)
+
+    @property
+    def table(self) -> Array:
+        """Every multiplier, of shape (N+2, N+2): the last index is ⋆, and the diagonal is zero."""
+        setup, n = self.problem.setup, len(self.multipliers)
+        table = np.zeros((n + 1, n + 1))
+        table[:n, :n] = self.multipliers - np.diag(np.diag(self.multipliers))
+        table[:n, n] = [-math.fsum(row) for row in self.multipliers.tolist()]
+        table[n, :n] = [-math.fsum(column) for column in self.multipliers.T.tolist()]
+        table[n, 0] += self.tau * float(setup.initial.weight)
+        table[n, n - 1] -= float(setup.terminal.weight) / self.tau
+        return table
+
+    @property
+    def pattern(self) -> str:
+        """Where the entries that are not exactly zero lie, in words."""
+        rows, columns = np.nonzero(self.multipliers)
+        offsets = set(rows - columns)
+        for name, allowed in _BANDS.items():
+            if offsets <= allowed:
+                return name
+        far = np.abs(rows - columns) > 1
+        for index in range(len(self.multipliers))[::-1]:
+            if ((rows == index) | (columns == index))[far].all():
+                return f"tridiagonal plus row and column {index}"
+        return "sparse" if len(rows) <= self.multipliers.size / 2 else "dense"
+
+    def slack(self) -> Array:
+        """The matrix of τ·C̃_0 − C̃_N/τ + tr(gᵀΛx) in the basis (g_0, …, g_N, y_0)."""
+        return self._slack(trajectory(self.problem))[0]
+
+    def margins(self) -> Array:
+        """`table`, each entry relative to the multipliers around it. Negative entries have the wrong sign."""
+        table, n = self.table, len(self.multipliers)
+        weights = np.abs(np.diag(self.multipliers))
+        weights[0] += self.tau * abs(float(self.problem.setup.initial.weight))
+        weights[-1] += abs(float(self.problem.setup.terminal.weight)) / self.tau
+        weights = np.minimum(weights, LARGEST_WEIGHT * self.tau / natural_sizes(self.problem).values)
+        around = np.append(weights, np.inf)
+        sizes = np.minimum.outer(around, around)
+        sizes[n, n] = 1
+        return relative(table, sizes)
+
+    def check(self, tolerance: float = TOLERANCE) -> Check:
+        """Check the slack, the signs and the symmetry, each relative to the scale of the problem."""
+        if np.abs(self.multipliers).max() > 1e300:
+            return Check(math.inf, math.inf, 0.0, tolerance)
+        margins = self.margins()
+        symmetric = self.problem.setting.kind == "operator"
+        with np.errstate(over="ignore", invalid="ignore"):
+            asymmetry = np.where(margins == margins.T, 0, np.abs(margins - margins.T))
+            return Check(
+                slack_residual=self._slack_residual(),
+                sign_residual=max(0.0, -float(margins.min())),
+                symmetry_residual=float(asymmetry.max()) if symmetric else 0.0,
+                tolerance=float(positive(tolerance, "tolerance")),
+            )
+
+    def _slack(self, run: Trajectory) -> tuple[Array, Array]:
+        """The slack, and the size of the terms that each of its diagonal entries adds up."""
+        first = self.tau * run.form(self.problem.setup.initial, 0)
+        last = run.form(self.problem.setup.terminal, -1) / self.tau
+        coupling = np.vstack([self.multipliers @ run.x, np.zeros(len(first))])
+        terms = np.append(np.einsum("ij,ji->i", np.abs(self.multipliers), np.abs(run.x[:, :-1])), 0)
+        return first - last + (coupling + coupling.T) / 2, terms + abs(np.diag(first)) + abs(np.diag(last))
+
+    def _slack_residual(self) -> float:
+        slack, terms = self._slack(trajectory(self.problem))
+        weights = np.minimum(terms, LARGEST_WEIGHT * self.tau / natural_sizes(self.problem).basis ** 2)
+        # Rounding in the sum counts against the certificate, which matters only if its terms are inflated.
+        slack, residual = slack - np.diag(4 * EPSILON * terms), 0.0
+        if self.problem.translation_invariant:
+            # The slack is linear in y_0, so that term must vanish. The diagonal of Λ can absorb rounding.
+            residual = float(relative(2 * np.abs(slack[-1, :-1]), weights[:-1]).max())
+            slack, weights = slack[:-1, :-1], weights[:-1]
+        scaled = relative(slack, np.outer(np.sqrt(weights), np.sqrt(weights)))
+        if not np.isfinite(scaled).all():
+            return np.inf
+        return max(residual, -float(np.linalg.eigvalsh(scaled)[0]))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Certificate):
+            return NotImplemented
+        same_claim = (self.problem, self.tau) == (other.problem, other.tau)
+        return same_claim and np.array_equal(self.multipliers, other.multipliers)
+
+    def __repr__(self) -> str:
+        return f"<Certificate of tau = {self.tau!r}, N = {self.problem.n_steps}, {self.pattern}>"
+
+
+_BANDS = {"diagonal": {0}, "lower bidiagonal": {0, 1}, "upper bidiagonal": {0, -1}, "tridiagonal": {-1, 0, 1}}

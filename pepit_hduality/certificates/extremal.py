@@ -1,0 +1,139 @@
+"""The worst case among the extremal oracles s = σy (Shu and Wang, section 3)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pepit_hduality.certificates.instance import Instance
+from pepit_hduality.certificates.quadratics import linear_runs, on_circle
+from pepit_hduality.problems.criteria import Criterion, Setup
+from pepit_hduality.problems.method import Method
+from pepit_hduality.problems.numbers import EPSILON, Array
+from pepit_hduality.problems.problem import Problem, unbounded
+from pepit_hduality.problems.settings import Setting
+from pepit_hduality.problems.trajectory import first_visits
+
+
+@dataclass(frozen=True)
+class Extremal:
+    """The worst oracle s = σy with σ in Ω: {μ, 1} for functions, the circle with that diameter for operators.
+
+    Attributes:
+        tau: The unsigned rate: a lower bound on the rate of the method and of its dual. It is infinite
+            when such an oracle shows that the problem is unbounded.
+        sigma: The worst σ, in normalised units; complex for operators.
+        kappa: y_N / y_0 there.
+    """
+
+    problem: Problem
+    tau: float
+    sigma: complex
+    kappa: complex
+
+    def instance(self) -> Instance:
+        """The run on the worst oracle."""
+        return Instance.linear(self.problem, np.array([self.sigma]))
+
+
+def kappa(method: Method, sigma: complex | Array) -> Array:
+    """κ(σ) = e_Nᵀ(I + σSH̃)⁻¹1, in the shape of `sigma`."""
+    sigmas = np.asarray(sigma) * 1.0
+    return linear_runs(method, sigmas.ravel())[-1].reshape(sigmas.shape)
+
+
+def extremal_rates(problem: Problem, sigmas: Array) -> Array:
+    """|κ|·√(C_N/C_0) at each σ. It is 0 where both criteria vanish."""
+    first, last = (_on_line(each, sigmas) for each in (problem.setup.initial, problem.setup.terminal))
+    reached = np.abs(kappa(problem.method, sigmas)) * np.sqrt(np.maximum(last, 0))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(reached > 0, reached / np.sqrt(np.maximum(first, 0)), 0.0)
+
+
+def worst_extremal(problem: Problem) -> Extremal:
+    """Maximise `extremal_rates` over Ω."""
+    mu = problem.setting.normalized_mu
+    if problem.setting.kind == "operator":
+        sigmas = np.append([mu, 1], on_circle(mu, _peaks(problem)))
+    else:
+        sigmas = np.array([mu, 1.0])
+    if _on_line(problem.setup.initial, sigmas[:1])[0] == 0:
+        # Where 0/0 stands at μ, the ratio is a limit from inside the class.
+        sigmas = np.append(sigmas, mu + (1 - mu) * 1e-30)
+    rates = extremal_rates(problem, sigmas)
+    best = int(np.argmax(rates >= rates.max() * (1 - 8 * EPSILON)))
+    return Extremal(problem, float(rates[best]), sigmas[best].item(), kappa(problem.method, sigmas[best]).item())
+
+
+def _peaks(problem: Problem) -> Array:
+    """The angles in [0, π] of the local maxima that could be the largest.
+
+    |κ|² is a trigonometric polynomial of degree N. By Bernstein's inequality, 16 samples per degree come
+    within 1 % of its maximum. A nearly vanishing C_0 adds a sharp peak, but only at an end of [0, π].
+    """
+    mu = problem.setting.normalized_mu
+    even = np.linspace(0, np.pi, 16 * (problem.n_steps + 2) + 1)
+    ends = np.geomspace(1e-9, even[1], 60, endpoint=False)
+    grid = np.unique(np.concatenate([even, ends, np.pi - ends]))
+    rates = extremal_rates(problem, on_circle(mu, grid))
+    padded = np.pad(rates, 1)
+    peaks = np.flatnonzero((rates >= padded[:-2]) & (rates >= padded[2:]) & (rates >= 0.95 * rates.max()))
+    if len(peaks) > 2 * problem.n_steps + 8:  # more maxima than the degree allows: the rest are rounding
+        peaks = peaks[np.argsort(-rates[peaks])[: 2 * problem.n_steps + 8]]
+    low, high = grid[np.maximum(peaks - 1, 0)], grid[np.minimum(peaks + 1, len(grid) - 1)]
+    for _ in range(13):
+        angles = np.linspace(low, high, 9)
+        rates = extremal_rates(problem, on_circle(mu, angles))
+        best, step = angles[rates.argmax(axis=0), np.arange(len(low))], (high - low) / 8
+        with np.errstate(invalid="ignore"):  # a peak cannot rise by more than its bracket's own spread
+            alive = ~(rates.max(axis=0) + np.ptp(rates, axis=0) < rates.max())
+        low, high = np.maximum(best - step, 0)[alive], np.minimum(best + step, np.pi)[alive]
+    return np.asarray(_polished(problem, best[alive]))
+
+
+def _polished(problem: Problem, angles: Array) -> Array:
+    """One Newton step on the derivative: comparing values alone finds only half the digits of σ."""
+    step = 2e-3 / (problem.n_steps + 1)
+    stencil = angles + step * np.arange(-2, 3)[:, None]
+    with np.errstate(all="ignore"):
+        r = extremal_rates(problem, on_circle(problem.setting.normalized_mu, stencil))
+        shift = step * (r[0] - 8 * r[1] + 8 * r[3] - r[4]) / 12 / (r[1] - 2 * r[2] + r[3])
+    return np.where(np.abs(shift) < 1e-6, angles - shift, angles)
+
+
+def _on_line(criterion: Criterion, sigmas: Array) -> Array:
+    """`Criterion.on_line`, with what is only rounding set to zero."""
+    size = Criterion(np.abs(criterion.form), abs(criterion.weight)).on_line(sigmas)
+    values = criterion.on_line(sigmas)
+    return np.where(np.abs(values) <= 4 * EPSILON * size, 0.0, values)
+
+
+def require_bounded(problem: Problem) -> None:
+    """Raise `UnboundedError` if a simple oracle shows that no rate exists."""
+    first, last, mu = problem.setup.initial, problem.setup.terminal, problem.setting.normalized_mu
+    sigmas = [mu, 1.0]
+    if first.ss > 0:  # C_0 is a parabola in σ, which can touch zero between the ends
+        sigmas.append(min(max(-float(2 * first.ys + first.weight) / float(2 * first.ss), mu), 1.0))
+    for sigma, rate in zip(sigmas, extremal_rates(problem, np.array(sigmas)), strict=True):
+        run = np.abs(linear_runs(problem.method, np.array([sigma])))
+        if math.isinf(rate) and run[-1] > 1e-13 * run.max():
+            reason = f"on the oracle s = {sigma:g}·y the initial criterion is zero and the terminal one is not"
+            raise unbounded(problem, reason)
+    if problem.translation_invariant:
+        value_is_free = first.weight + first.ys == 0 and last.weight + last.ys > 0
+        if value_is_free or (last.ys > 0 and first_visits(problem.method)[-1] != 0):
+            raise unbounded(problem, "with mu = 0, a gentle slope can lead arbitrarily far from the solution")
+
+
+def ratio_condition(setting: Setting, setup: Setup, dual_setup: Setup) -> bool:
+    """Whether C_N/C_0 is the same on all of Ω for both setups.
+
+    Then an extremal method whose dual is extremal too has the same rate as it (the paper's
+    H-duality theorem for extremal methods).
+    """
+    mu = setting.normalized_mu
+    # On the circle each criterion is affine in Re σ, so three points decide the identity.
+    sigmas = np.array([mu, 1.0] if setting.kind == "function" else [mu, 1.0, (1 + mu + (1 - mu) * 1j) / 2])
+    ours = _on_line(setup.terminal, sigmas) * _on_line(dual_setup.initial, sigmas)
+    theirs = _on_line(dual_setup.terminal, sigmas) * _on_line(setup.initial, sigmas)
+    return bool(np.allclose(ours, theirs, rtol=1e-9, atol=0))

@@ -1,0 +1,1 @@
+"""What is asked: a method, a setting and a pair of criteria."""

@@ -1,0 +1,79 @@
+"""Checks on the numbers and arrays that users hand in."""
+
+import math
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Integral, Rational, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pepit_hduality.errors import InputError
+
+Array: TypeAlias = NDArray[Any]
+Number: TypeAlias = float | Fraction
+Rows: TypeAlias = tuple[tuple[Fraction, ...], ...]
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def number(value: object, what: str) -> Number:
+    """A finite real as an `int`, a `float` or a `Fraction`, with no rounding of rationals."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+        raise InputError(f"{what} must be a real number, not {value!r:.60}. Pass an int, float or Fraction.")
+    try:
+        finite = math.isfinite(value)
+    except (OverflowError, ValueError):
+        finite = False
+    if not finite:
+        raise InputError(f"{what} is not finite in double precision. Pass a finite number.")
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    return Fraction(value) if isinstance(value, Decimal) else float(value)
+
+
+def positive(value: object, what: str) -> Number:
+    """As `number`, for a value that must be above zero."""
+    checked = number(value, what)
+    if not float(checked) > 0:
+        raise InputError(f"{what} must be positive, but is {checked}. Pass a number above 0.")
+    return checked
+
+
+def whole(value: object, what: str, least: int = 0) -> int:
+    """An integer that is at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{what} must be a whole number, at least {least}, not {value!r:.60}.")
+    return int(value)
+
+
+def frozen(values: Any, what: str) -> Array:
+    """A read-only copy as an array of finite floats."""
+    try:
+        given = np.asarray(values)
+        if given.dtype.kind not in "iufO":
+            raise TypeError(f"its entries are of type {given.dtype.name}")
+        array = given.astype(float, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{what} must be an array of real numbers: {error}.") from None
+    if not np.isfinite(array).all():
+        place = [int(i) for i in np.argwhere(~np.isfinite(array))[0]]
+        raise InputError(f"{what} must be finite, but entry {place} is {array[tuple(place)]}. Correct it.")
+    array.flags.writeable = False
+    return array
+
+
+def exact_rows(matrix: Any) -> Rows:
+    """The entries as fractions. A float becomes the rational that it is, not the decimal it prints as."""
+    return tuple(tuple(Fraction(number(entry, "An entry")) for entry in row) for row in matrix)
+
+
+def relative(excess: Array, size: Array) -> Array:
+    """excess / size entry by entry, where 0 / 0 is 0 and anything else over 0 is infinite."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.where(excess == 0, 0.0, excess / size)

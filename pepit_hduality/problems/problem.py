@@ -1,0 +1,122 @@
+"""A method, a setting and a setup: one worst-case question."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pepit_hduality.display import Displayed
+from pepit_hduality.errors import InputError, LimitError, UnboundedError
+from pepit_hduality.problems.criteria import Criterion, Setup, as_setup
+from pepit_hduality.problems.method import Method
+from pepit_hduality.problems.numbers import EPSILON, positive
+from pepit_hduality.problems.settings import Setting, as_setting
+
+MAX_STEPS = 1000
+
+
+@dataclass(frozen=True, init=False)
+class Problem(Displayed):
+    """How large can the terminal criterion be, for a given initial one?
+
+    Args:
+        method: A `Method`, or its step matrix.
+        setting: The class of functions or operators.
+        setup: A `Setup`, or a name such as "DS".
+        initial_bound: The bound on the initial quantity: R² in ‖y_0 − y⋆‖² ≤ R².
+        scale: The factor in front of the terminal quantity.
+    """
+
+    method: Method
+    setting: Setting
+    setup: Setup
+    initial_bound: float
+    scale: float
+
+    def __init__(
+        self, method: Any, setting: Setting, setup: Setup | str, initial_bound: float = 1, scale: float = 1
+    ) -> None:
+        object.__setattr__(self, "method", method if isinstance(method, Method) else Method(method))
+        object.__setattr__(self, "setting", as_setting(setting))
+        object.__setattr__(self, "setup", as_setup(setup))
+        object.__setattr__(self, "initial_bound", float(positive(initial_bound, "initial_bound")))
+        object.__setattr__(self, "scale", float(positive(scale, "scale")))
+        if setting.kind == "operator" and (self.setup.initial.weight or self.setup.terminal.weight):
+            raise InputError(
+                f"The criterion S needs function values, and {setting} is an operator setting. "
+                "Use D and G, or a function setting."
+            )
+        if _can_be_negative(self.setup.initial, setting.q):
+            raise InputError(
+                "The initial criterion can be negative on this class, so it bounds nothing. "
+                "Choose one that is never negative."
+            )
+
+    @property
+    def n_steps(self) -> int:
+        """N."""
+        return self.method.n_steps
+
+    @property
+    def unit(self) -> float:
+        """The constant in "terminal quantity ≤ constant · initial quantity", divided by τ²."""
+        return float(self.setup.terminal.unit(self.setting) / self.setup.initial.unit(self.setting))
+
+    @property
+    def translation_invariant(self) -> bool:
+        """Whether nothing ties y_0 to y⋆: μ = 0 and no criterion holds a distance."""
+        return self.setting.exact_mu == 0 and self.setup.initial.yy == 0 and self.setup.terminal.yy == 0
+
+    @property
+    def values_cancel(self) -> bool:
+        """Whether nothing ties the function values to f⋆ either, so that certificates cancel each one."""
+        first, last = self.setup.initial, self.setup.terminal
+        unweighted = first.weight + first.ys == 0 and last.weight + last.ys == 0
+        return self.setting.kind == "function" and self.translation_invariant and unweighted
+
+    def bound(self, tau: float) -> float:
+        """The value of the framework's own model, if the rate is `tau`."""
+        return tau * tau * self.unit * self.initial_bound * self.scale
+
+    def dual(self, setup: Setup | str | None = None) -> Problem:
+        """The dual method in the paired setup, or in `setup`. The bound and the scale carry over."""
+        paired = self.setup.dual() if setup is None else setup
+        return Problem(self.method.dual(), self.setting, paired, self.initial_bound, self.scale)
+
+    def isclose(self, other: Problem, tolerance: float = 1e-9) -> bool:
+        """Whether the two are the same problem up to rounding."""
+        if type(self.setting) is not type(other.setting) or self.setup.name != other.setup.name:
+            return False
+        return self.method.isclose(other.method, tolerance) and all(
+            np.abs(ours - theirs).max() <= tolerance * np.abs(ours).max()
+            for ours, theirs in zip(self._numbers(), other._numbers(), strict=True)
+        )
+
+    def _numbers(self) -> list[Any]:
+        criteria = [[*each.form.flat, each.weight] for each in (self.setup.initial, self.setup.terminal)]
+        groups = [*vars(self.setting).values(), *criteria, self.initial_bound, self.scale]
+        return [np.array(group, dtype=float) for group in groups]
+
+
+def _can_be_negative(criterion: Criterion, q: float) -> bool:
+    # At one point the class asks only for 0 ≤ f ≤ ⟨g, x⟩, so this is a copositivity test in (g, x).
+    basis = np.array([[1, 1 + q], [1, q]])
+    form = basis.T @ criterion.quadratic_part(q) @ basis
+    noise = 8 * EPSILON * (basis.T @ np.abs(criterion.quadratic_part(q)) @ basis)
+    (gg, gx), (_, xx) = form + noise
+    return bool(gg < 0 or xx < 0 or gx + min(float(criterion.weight), 0) < -math.sqrt(gg * xx))
+
+
+def require_size(n_steps: int) -> None:
+    """Refuse a number of steps past the limit, before anything is allocated."""
+    if n_steps > MAX_STEPS:
+        raise LimitError(f"N = {n_steps} is past the limit of {MAX_STEPS} steps. Analyse a shorter method.")
+
+
+def unbounded(problem: Problem, reason: str) -> UnboundedError:
+    """The error for a problem with no finite rate."""
+    advice = "Use mu > 0 or another setup." if problem.setting.exact_mu == 0 else "Use another setup."
+    return UnboundedError(f"The worst case is unbounded in setup {problem.setup}: {reason}. {advice}")

@@ -1,0 +1,201 @@
+"""Problem classes, in the user's units.
+
+Each setting says what the normalised oracle answer s is, and how the normalised criteria
+D = ½‖y − y⋆‖², G = ½‖s‖² and S = h(y) convert to the quantities that the user writes.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import ClassVar, Literal
+
+from pepit_hduality.errors import InputError
+from pepit_hduality.problems.numbers import Number, number, positive
+
+
+class Setting(ABC):
+    """A class of functions or operators, with its oracle."""
+
+    kind: ClassVar[Literal["function", "operator"]]
+    #: Whether the user's oracle returns a point (T y, J y, prox y) rather than a direction (∇f, A y).
+    returns_point: ClassVar[bool]
+
+    @property
+    @abstractmethod
+    def exact_mu(self) -> Fraction:
+        """μ of the normalised class, in [0, 1)."""
+
+    @property
+    def answer_unit(self) -> Fraction:
+        """The user's gradient or residual, divided by s."""
+        return Fraction(1)
+
+    @property
+    def value_unit(self) -> Fraction:
+        """The user's function or envelope gap, divided by h."""
+        return Fraction(1)
+
+    @property
+    def inequality_unit(self) -> Fraction:
+        """The class's interpolation inequality as usually written, divided by the normalised one."""
+        return self.value_unit
+
+    @property
+    def normalized_mu(self) -> float:
+        """`exact_mu` as a float."""
+        return float(self.exact_mu)
+
+    @property
+    def q(self) -> float:
+        """μ / (1 − μ)."""
+        return float(self.exact_mu / (1 - self.exact_mu))
+
+    def _keep_positive(self, field: str) -> None:
+        object.__setattr__(self, field, positive(getattr(self, field), field))
+
+    def _keep_mu(self, given: object) -> None:
+        mu = number(given, "mu")
+        if mu < 0:
+            raise InputError(f"mu must not be negative, but is {mu}. Use 0 for a merely convex class.")
+        object.__setattr__(self, "mu", mu)
+
+
+@dataclass(frozen=True)
+class SmoothConvex(Setting):
+    """L-smooth, mu-strongly convex functions; s = ∇f(y) / L."""
+
+    L: Number = 1
+    mu: Number = 0
+    kind = "function"
+    returns_point = False
+
+    def __post_init__(self) -> None:
+        self._keep_positive("L")
+        self._keep_mu(self.mu)
+        if self.mu >= self.L:
+            raise InputError(f"mu must be less than L, but mu = {self.mu} and L = {self.L}. Lower mu.")
+
+    @property
+    def exact_mu(self) -> Fraction:
+        return Fraction(self.mu) / Fraction(self.L)
+
+    @property
+    def answer_unit(self) -> Fraction:
+        return Fraction(self.L)
+
+    @property
+    def value_unit(self) -> Fraction:
+        return Fraction(self.L)
+
+
+@dataclass(frozen=True)
+class Contraction(Setting):
+    """Maps T with Lipschitz constant `factor` ≤ 1; s = (y − T y) / (1 + factor)."""
+
+    factor: Number = 1
+    kind = "operator"
+    returns_point = True
+
+    def __post_init__(self) -> None:
+        self._keep_positive("factor")
+        if self.factor > 1:
+            raise InputError(
+                f"A contraction's factor must be at most 1, but is {self.factor}: "
+                "expansive maps are out of scope."
+            )
+
+    @property
+    def exact_mu(self) -> Fraction:
+        return (1 - Fraction(self.factor)) / self.answer_unit
+
+    @property
+    def answer_unit(self) -> Fraction:
+        return 1 + Fraction(self.factor)
+
+    @property
+    def inequality_unit(self) -> Fraction:
+        return 4 * (1 - self.exact_mu) / (1 + self.exact_mu) ** 2
+
+
+@dataclass(frozen=True)
+class Cocoercive(Setting):
+    """beta-cocoercive operators A; s = beta · A(y)."""
+
+    beta: Number
+    kind = "operator"
+    returns_point = False
+
+    def __post_init__(self) -> None:
+        self._keep_positive("beta")
+
+    @property
+    def exact_mu(self) -> Fraction:
+        return Fraction(0)
+
+    @property
+    def answer_unit(self) -> Fraction:
+        return 1 / Fraction(self.beta)
+
+    @property
+    def inequality_unit(self) -> Fraction:
+        return self.answer_unit
+
+
+@dataclass(frozen=True)
+class Implicit(Setting):
+    """What resolvents and proximal maps share: q = step · mu, and s = y − (the oracle's point)."""
+
+    step: Number
+    mu: Number = 0
+    returns_point = True
+
+    def __post_init__(self) -> None:
+        self._keep_positive("step")
+        self._keep_mu(self.mu)
+
+    @property
+    def exact_mu(self) -> Fraction:
+        q = Fraction(self.step) * Fraction(self.mu)
+        return q / (1 + q)
+
+    @property
+    def value_unit(self) -> Fraction:
+        return 1 / Fraction(self.step)
+
+
+class Resolvent(Implicit):
+    """mu-strongly monotone operators, through the resolvent J with this step; s = y − J(y)."""
+
+    kind = "operator"
+
+
+class Proximal(Implicit):
+    """mu-strongly convex functions, through the prox with this step; s = y − prox(y)."""
+
+    kind = "function"
+
+
+SETTINGS: dict[str, type[Setting]] = {
+    "smooth-convex": SmoothConvex,
+    "contraction": Contraction,
+    "cocoercive": Cocoercive,
+    "resolvent": Resolvent,
+    "proximal": Proximal,
+}
+
+
+def setting_name(setting: Setting) -> str:
+    """The key of this setting's class in `SETTINGS`."""
+    return next(name for name, cls in SETTINGS.items() if isinstance(setting, cls))
+
+
+def as_setting(setting: object) -> Setting:
+    """The argument, if it is a setting."""
+    if not isinstance(setting, Setting):
+        raise InputError(
+            f"Expected a setting, not {setting!r:.60}. Pass SmoothConvex(L, mu), Contraction(factor), "
+            "Cocoercive(beta), Resolvent(step, mu) or Proximal(step, mu)."
+        )
+    if setting.normalized_mu == 1:
+        raise InputError(f"In {setting}, the normalised mu rounds to 1. Choose a wider class.")
+    return setting

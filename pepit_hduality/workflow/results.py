@@ -1,0 +1,118 @@
+"""What the verbs return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from pepit_hduality.certificates.certificate import Certificate
+from pepit_hduality.certificates.extremal import Extremal, ratio_condition, worst_extremal
+from pepit_hduality.certificates.instance import Instance
+from pepit_hduality.display import Displayed
+from pepit_hduality.problems.problem import Problem
+
+#: Rates that agree to this relative difference count as equal, and a narrower interval as tight.
+SAME_RATE = 1e-6
+
+#: Below this rate, rounding the steps to double precision can change the rate itself.
+SMALLEST_RATE = 1e-12
+
+Route = Literal["mapped", "searched", "solved"]
+
+
+@dataclass(frozen=True)
+class Guarantee(Displayed):
+    """An interval that holds the rate τ, where τ² is the worst terminal criterion / initial criterion.
+
+    Attributes:
+        tau: The upper end, from `certificate`.
+        tau_lower: The lower end, from `instance`.
+        solver: Where the certificate came from.
+        notes: What limits this result, if anything does.
+    """
+
+    problem: Problem
+    tau: float
+    tau_lower: float
+    certificate: Certificate
+    instance: Instance
+    solver: str
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def between(
+        cls, instance: Instance, certificate: Certificate, solver: str, notes: tuple[str, ...] = ()
+    ) -> Guarantee:
+        """From evidence that has been checked."""
+        lower = min(instance.tau, certificate.tau)
+        return cls(certificate.problem, certificate.tau, lower, certificate, instance, solver, notes)
+
+    @property
+    def bound(self) -> float:
+        """The number that the framework's own solve means: an upper bound on the terminal quantity."""
+        return self.problem.bound(self.tau)
+
+    @property
+    def bound_lower(self) -> float:
+        """A value that the terminal quantity reaches."""
+        return self.problem.bound(self.tau_lower)
+
+    @property
+    def constant(self) -> float:
+        """The c in "terminal quantity ≤ c · initial quantity", in the user's units."""
+        return self.tau**2 * self.problem.unit
+
+    @property
+    def tight(self) -> bool:
+        """Whether the two ends agree to `SAME_RATE`."""
+        return self.tau <= self.tau_lower * (1 + SAME_RATE)
+
+    @cached_property
+    def extremal(self) -> Extremal:
+        """The worst case among the oracles s = σy."""
+        return worst_extremal(self.problem)
+
+    @property
+    def is_extremal(self) -> bool | None:
+        """Whether one of those oracles is a worst case; None if the interval is too wide to tell."""
+        reached = self.extremal.tau * (1 + SAME_RATE)
+        if self.tau <= reached:
+            return True
+        return False if self.tau_lower > reached else None
+
+    def __repr__(self) -> str:
+        return f"<Guarantee {self.problem.setup}, N = {self.problem.n_steps}, bound = {self.bound!r}>"
+
+
+@dataclass(frozen=True)
+class DualPair(Displayed):
+    """A method's guarantee beside its H-dual's.
+
+    Attributes:
+        route: Where the dual's certificate came from: "mapped" (the image of the first certificate
+            found), "searched" (the image of one found by search) or "solved" (the dual's own solve).
+        notes: Why the route is what it is.
+    """
+
+    primal: Guarantee
+    dual: Guarantee
+    route: Route
+    notes: tuple[str, ...] = ()
+
+    @property
+    def same_rate(self) -> bool | None:
+        """True if the rates agree to `SAME_RATE`, False if they differ, None if the intervals cannot tell."""
+        uppers, lowers = (self.primal.tau, self.dual.tau), (self.primal.tau_lower, self.dual.tau_lower)
+        if max(uppers) <= min(lowers) * (1 + SAME_RATE):
+            return True
+        return False if max(lowers) > min(uppers) * (1 + SAME_RATE / 2) else None
+
+    @property
+    def ratio_condition(self) -> bool:
+        """Whether the paper's ratio condition holds, which predicts equal rates if both sides are extremal."""
+        problem = self.primal.problem
+        return ratio_condition(problem.setting, problem.setup, self.dual.problem.setup)
+
+    def __repr__(self) -> str:
+        return f"<DualPair {self.primal!r}, {self.dual!r}, same_rate={self.same_rate}, route={self.route!r}>"

@@ -1,0 +1,72 @@
+"""What the catalog's entries have in common."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from inspect import signature
+from typing import Any
+
+import numpy as np
+
+from pepit_hduality import Certificate, Method, Setup, dual_certificate
+from pepit_hduality.errors import InputError
+from pepit_hduality.problems.numbers import Array, frozen
+from pepit_hduality.problems.settings import Setting
+
+
+@dataclass(frozen=True)
+class Family:
+    """A method for every N and setting.
+
+    Attributes:
+        steps: Takes N, the setting and the family's own parameters; returns H̃.
+        closed_form: Takes N and the setting; returns the known certificate, or None if it does not apply.
+    """
+
+    name: str
+    title: str
+    setup: str
+    kind: str
+    steps: Callable[..., Array]
+    closed_form: Callable[[int, Setting], Certificate | None] | None = None
+
+    def build(self, n_steps: int, setting: Setting, /, **parameters: Any) -> Method:
+        accepted = list(signature(self.steps).parameters)[2:]
+        for name in parameters.keys() - accepted:
+            takes = ", ".join(accepted) or "none"
+            raise InputError(f"The method {self.name!r} has no parameter {name!r}. It takes: {takes}.")
+        return Method(self.steps(n_steps, setting, **parameters), self.title)
+
+    def certificate(self, n_steps: int, setting: Setting) -> Certificate | None:
+        return self.closed_form(n_steps, setting) if self.closed_form else None
+
+
+def dual_family(family: Family, name: str, title: str) -> Family:
+    """The family of H-duals, whose certificates are the images of this one's."""
+    def steps(n_steps: int, setting: Setting) -> Array:
+        return family.build(n_steps, setting).dual().entries
+
+    def closed_form(n_steps: int, setting: Setting) -> Certificate | None:
+        certificate = family.certificate(n_steps, setting)
+        return dual_certificate(certificate) if certificate else None
+
+    return Family(name, title, str(Setup(family.setup).dual()), family.kind, steps, closed_form)
+
+
+def momentum_steps(momentum: Array, current: Array, previous: Array) -> Array:
+    """H̃ of y_{k+1} − y_k = momentum_k (y_k − y_{k−1}) − current_k s_k + previous_k s_{k−1}."""
+    steps = np.zeros((len(momentum) + 1,) * 2, dtype=np.result_type(momentum, current, previous))
+    for k in range(len(momentum)):
+        steps[k + 1] = momentum[k] * steps[k]
+        steps[k + 1, k] = current[k]
+        if k:
+            steps[k + 1, k - 1] -= previous[k]
+    return steps
+
+
+def per_step(values: Any, n_steps: int, what: str) -> Array:
+    """One number for each step, from a single number or a list of N. Fractions are kept."""
+    floats = frozen(values, what)
+    if floats.shape not in ((), (n_steps,)):
+        raise InputError(f"{what} must be one number or a list of {n_steps}, not of shape {floats.shape}.")
+    given = np.asarray(values)
+    return np.array(np.broadcast_to(given if given.dtype == object else floats, n_steps))

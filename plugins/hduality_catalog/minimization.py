@@ -1,0 +1,123 @@
+"""Methods for smooth convex functions. Step sizes are in units of 1/L."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hduality_catalog.family import momentum_steps, per_step
+from pepit_hduality import Certificate, Method, Problem
+from pepit_hduality.certificates.embeddings import embed
+from pepit_hduality.errors import InputError, LimitError
+from pepit_hduality.problems.numbers import Array
+from pepit_hduality.problems.settings import Setting
+
+
+def gradient_descent(n_steps: int, setting: Setting, step: Any = None, schedule: Any = None) -> Array:
+    """A constant `step` (1 unless given), or a `schedule` of N steps."""
+    if step is not None and schedule is not None:
+        raise InputError("Gradient descent takes a step or a schedule, not both. Leave one out.")
+    given = next(each for each in (schedule, step, 1) if each is not None)
+    return np.diag(per_step(given, n_steps, "The step size"), -1)
+
+
+def silver(n_steps: int, setting: Setting) -> Array:
+    """The first N steps of Altschuler and Parrilo's schedule for convex functions, made for N = 2^k − 1."""
+    valuations = np.array([(k & -k).bit_length() - 1 for k in range(1, n_steps + 1)])
+    return np.diag(1 + (1 + math.sqrt(2)) ** (valuations - 1.0), -1)
+
+
+def heavy_ball(n_steps: int, setting: Setting, step: Any = None, momentum: Any = None) -> Array:
+    """Polyak's method. With μ > 0 the defaults are his tuning for quadratics; with μ = 0, both are 1/2."""
+    root = math.sqrt(setting.normalized_mu)
+    tuned = (4 / (1 + root) ** 2, ((1 - root) / (1 + root)) ** 2) if root else (0.5, 0.5)
+    steps = per_step(tuned[0] if step is None else step, n_steps, "The step size")
+    momenta = per_step(tuned[1] if momentum is None else momentum, n_steps, "The momentum")
+    return momentum_steps(momenta, steps, 0 * steps)
+
+
+def nesterov(n_steps: int, setting: Setting) -> Array:
+    """The fast gradient method, with constant momentum if μ > 0. The output is its last gradient step."""
+    root, theta = math.sqrt(setting.normalized_mu), _thetas(n_steps, last=4)
+    momentum = np.full(n_steps, (1 - root) / (1 + root)) if root else (theta[:-1] - 1) / theta[1:]
+    momentum[-1] = 0
+    # x_{k+1} = y_k − s_k, so the first momentum term, x_1 − x_0, is −s_0.
+    return momentum_steps(momentum, 1 + momentum, momentum)
+
+
+def triple_momentum(n_steps: int, setting: Setting) -> Array:
+    """The method of Van Scoy, Freeman and Lynch, ending at its output sequence."""
+    rho = 1 - math.sqrt(_positive_mu(setting, "Triple momentum"))
+    beta, k = rho**2 / (2 - rho), np.arange(n_steps + 1)
+    # Row k of `moves` is ξ_k − ξ_{k−1}, and y_k = ξ_k + lead_k (ξ_k − ξ_{k−1}).
+    moves = (1 + rho) * np.tril(beta ** np.maximum(k[:, None] - k - 1, 0), -1)
+    lead = np.append(np.full(n_steps, beta / (1 + rho)), rho**2 / (1 - rho**2))
+    return np.asarray(moves + np.diff(lead[:, None] * moves, axis=0, prepend=0))
+
+
+def ogm(n_steps: int, setting: Setting) -> Array:
+    """Kim and Fessler's optimized gradient method."""
+    theta = _thetas(n_steps, last=8)
+    momentum = (theta[:-1] - 1) / theta[1:]
+    return momentum_steps(momentum, 1 + (2 * theta[:-1] - 1) / theta[1:], momentum)
+
+
+def ogm_certificate(n_steps: int, setting: Setting) -> Certificate | None:
+    """τ = 1/θ_N in (D,S), for μ = 0."""
+    if setting.kind != "function" or setting.exact_mu != 0:
+        return None
+    theta = _thetas(n_steps, last=8)
+    weights = np.append(2 * theta[:-1] ** 2, theta[-1] ** 2) / theta[-1]
+    problem = Problem(Method(ogm(n_steps, setting), "OGM"), setting, "DS")
+    return Certificate(problem, 1 / theta[-1], np.diag(weights[:-1], -1) - np.diag(weights))
+
+
+def item(n_steps: int, setting: Setting) -> Array:
+    """Taylor and Drori's information-theoretic exact method, ending at z_N."""
+    mu = _positive_mu(setting, "ITEM")
+    inverse = _item_inverses(n_steps, mu)
+    steps, lag = np.zeros((n_steps + 1,) * 2), np.zeros(n_steps + 1)
+    for k in range(n_steps):
+        # In terms of the s_i, with a minus sign: `lag` is z_k − y_k, and `ahead` is z_{k+1} − x_{k+1}.
+        delta = 1 / math.sqrt(mu + inverse[k])
+        ahead = (1 - mu * delta) * lag
+        ahead[k] += delta - 1
+        beta = inverse[k + 1] / inverse[k] / (1 - mu) if k + 1 < n_steps else 0.0
+        steps[k + 1], lag = (1 - beta) * ahead, beta * ahead
+        steps[k + 1, k] += 1
+    return steps
+
+
+def item_certificate(n_steps: int, setting: Setting) -> Certificate | None:
+    """τ² = 1/(1 + μA_N) in (D,D)."""
+    if setting.kind != "function":
+        return None
+    mu = _positive_mu(setting, "ITEM")
+    A = 1 / _item_inverses(n_steps, mu)
+    tau = 1 / math.sqrt(1 + mu * A[-1])
+    problem = Problem(Method(item(n_steps, setting), "ITEM"), setting, "DD")
+    return Certificate(problem, tau, embed((1 - mu) * tau / 2 * (np.diag(A[:-1], -1) - np.diag(A)), "V"))
+
+
+def _thetas(n_steps: int, last: int) -> Array:
+    theta = [1.0]
+    for k in range(1, n_steps + 1):
+        theta.append((1 + math.sqrt(1 + (last if k == n_steps else 4) * theta[-1] ** 2)) / 2)
+    return np.array(theta)
+
+
+def _item_inverses(n_steps: int, mu: float) -> Array:
+    """1/A_1, …, 1/A_N. The A_k themselves overflow sooner."""
+    inverse = [(1 - mu) ** 2 / 4]
+    for _ in range(n_steps - 1):
+        u = inverse[-1]
+        inverse.append(u * (1 - mu) ** 2 / (1 + mu + 2 * (u + math.sqrt((u + 1) * (u + mu)))))
+    if inverse[-1] < 1e-300:
+        raise LimitError(f"ITEM's rate at N = {n_steps} is below the range of double precision. Take fewer steps.")
+    return np.array(inverse)
+
+
+def _positive_mu(setting: Setting, title: str) -> float:
+    if setting.exact_mu == 0:
+        raise InputError(f"{title} needs strong convexity. Give a setting with mu > 0.")
+    return setting.normalized_mu

@@ -1,0 +1,116 @@
+"""Each map takes a certificate of H̃ to an unsigned certificate of its antitranspose, at the same τ.
+
+Shu and Wang prove the first six. For GS, SD and SS there is numerical evidence only.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pepit_hduality.certificates.embeddings import cancel, embed, trim
+from pepit_hduality.errors import SingularCertificateError
+from pepit_hduality.problems.numbers import Array
+
+#: A matrix counts as singular from this condition number on, after its diagonal is scaled to 1.
+SINGULAR = 1e14
+
+
+def inverse(M: Array) -> Array:
+    """M⁻¹. A certificate's diagonal spans many orders of magnitude, so it is scaled away first."""
+    root = np.sqrt(np.abs(np.diag(M)))
+    scale = np.outer(*[np.where(root > 0, root, 1.0)] * 2)
+    try:
+        scaled = np.linalg.inv(M / scale)
+        if np.abs(scaled).sum(axis=1).max(initial=0) < SINGULAR:
+            return np.asarray(scaled / scale)
+    except np.linalg.LinAlgError:
+        pass
+    raise SingularCertificateError(
+        "The certificate is singular, so it has no image. dualize() looks for an invertible one nearby."
+    )
+
+
+def reverse(M: Array) -> Array:
+    """𝒟(M) = (P M P)⁻¹. Multiplying by P⁻¹ takes differences and reverses the order."""
+    return np.diff(np.diff(inverse(M), axis=0, prepend=0), axis=1, prepend=0)[::-1, ::-1]
+
+
+def cancelled(M: Array, first: float = 0.0, last: float = 0.0) -> Array:
+    """`cancel` for the column targets c = first·e_0 − last·e_N."""
+    a, b = -M.sum(axis=1), -M.sum(axis=0)
+    b[0] += first
+    b[-1] -= last
+    # Where the sums are zero but for rounding, their ratio means nothing.
+    noise = 1e-14 * np.abs(np.diag(M))
+    return cancel(M, np.where(abs(a) > noise, a, 0), np.where(abs(b) > noise, b, 0))
+
+
+def _plus(M: Array, row: int | slice, column: int, amount: Array | float) -> Array:
+    M = M.copy()
+    M[row, column] += amount
+    return M
+
+
+def _dg(M: Array, tau: float) -> Array:
+    return reverse(M)
+
+
+def _dd(M: Array, tau: float) -> Array:
+    return embed(reverse(trim(M)), "U")
+
+
+def _gg(M: Array, tau: float) -> Array:
+    return embed(reverse(cancelled(M)[1:, 1:]), "V")
+
+
+def _gd(M: Array, tau: float) -> Array:
+    return embed(reverse(trim(M)[::-1, ::-1]), "W")
+
+
+def _ds(M: Array, tau: float) -> Array:
+    F = reverse(M)
+    return _plus(F, slice(None), 0, -F.sum(axis=1))
+
+
+def _sg(M: Array, tau: float) -> Array:
+    return reverse(_plus(cancelled(M, first=tau), 0, 0, -tau))
+
+
+def _gs(M: Array, tau: float) -> Array:
+    M = cancelled(M, last=1 / tau)
+    a = -M.sum(axis=1)
+    F = reverse(_plus(M, slice(None), -1, a)[1:, 1:])
+    excess = tau * a
+    excess[-1] -= 1
+    return embed(_plus(F, slice(None), 0, F @ np.cumsum(excess[:0:-1])), "V")
+
+
+def _sd(M: Array, tau: float) -> Array:
+    F = _plus(trim(M), 0, 0, -tau)
+    z = np.diff(inverse(F)[:, 0], prepend=0)[::-1]
+    column = -np.append(-z.sum(), z)
+    column[-1] -= 1 / tau
+    return _plus(embed(reverse(F), "U"), slice(None), -1, column)
+
+
+def _ss(M: Array, tau: float) -> Array:
+    F = reverse(_plus(cancelled(M, first=tau, last=1 / tau), 0, 0, -tau))
+    image = _plus(_plus(F, slice(None), 0, -F.sum(axis=1)), slice(None), -1, -F[:, -1])
+    return _plus(image, -1, -1, -1 / tau)
+
+
+@dataclass(frozen=True)
+class Map:
+    """The map out of the setup `name`."""
+
+    name: str
+    formula: Callable[[Array, float], Array]
+
+    def apply(self, multipliers: Array, tau: float) -> Array:
+        if len(multipliers) == 1 and self.name in ("GS", "SD"):
+            raise SingularCertificateError("With no steps, the reduced certificate is empty and has no image.")
+        return self.formula(multipliers, tau)
+
+
+MAPS = [Map(formula.__name__[1:].upper(), formula) for formula in (_dg, _dd, _gg, _gd, _ds, _sg, _gs, _sd, _ss)]

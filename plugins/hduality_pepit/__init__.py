@@ -1,0 +1,53 @@
+"""The adapter to PEPit. PEPit itself is imported only when a model is read or built."""
+
+import sys
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any
+
+from pepit_hduality import Certificate, Problem
+from pepit_hduality.hooks import Adapter, FrameworkValue, hookimpl
+from pepit_hduality.recognition.solving import solve_through_cvxpy
+from pepit_hduality.recognition.watching import after_calls
+
+
+class PepitAdapter:
+    """Reads, builds and solves `PEP` objects."""
+
+    name = "pepit"
+
+    def accepts(self, model: object) -> bool:
+        return "PEPit.pep" in sys.modules and isinstance(model, sys.modules["PEPit.pep"].PEP)
+
+    def supports(self, problem: Problem) -> bool:
+        return True
+
+    def read(self, model: Any) -> Problem:
+        from hduality_pepit.reading import read
+
+        return read(model).problem
+
+    def certificate(self, model: Any) -> Certificate | None:
+        from hduality_pepit.reading import read_certificate
+
+        return read_certificate(model)
+
+    def build(self, problem: Problem) -> Any:
+        from hduality_pepit.building import build
+
+        return build(problem)
+
+    def solve(self, model: Any, solver: str | None = None) -> FrameworkValue:
+        def run(name: str) -> tuple[float | None, str, str]:
+            value = model.solve(wrapper="cvxpy", solver=name, verbose=0)
+            return value, model.wrapper.solver_name, model.wrapper.prob.status
+
+        return solve_through_cvxpy(run, solver)
+
+    def watch(self, callback: Callable[[Any], None]) -> AbstractContextManager[object]:
+        return after_calls("PEPit.pep", "PEP", ["solve"], lambda model, *_, **__: callback(model))
+
+
+@hookimpl
+def hduality_adapters() -> list[Adapter]:
+    return [PepitAdapter()]

@@ -1,0 +1,106 @@
+"""A `PEP` from a `Problem`, in the user's own class, oracle and units."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from PEPit import PEP, Expression, Point
+from PEPit.functions import ConvexFunction, SmoothConvexFunction, SmoothStronglyConvexFunction, StronglyConvexFunction
+from PEPit.operators import CocoerciveOperator, LipschitzOperator, MonotoneOperator, StronglyMonotoneOperator
+
+from hduality_pepit import registries
+from pepit_hduality import Cocoercive, Contraction, Problem, Proximal, SmoothConvex
+from pepit_hduality.errors import UnsupportedModelError
+from pepit_hduality.problems.settings import Implicit, Setting
+from pepit_hduality.recognition.writing import expression, iterate
+
+
+class BuiltPEP(PEP):
+    """A `PEP` with registries of its own, so that it and the user's models do not disturb each other."""
+
+    def __init__(self) -> None:
+        with registries.set_aside():
+            super().__init__()
+            self._registries = registries.current()
+        self._active = False
+        self.built: tuple[int, Any] = (0, None)
+
+    def is_as_built(self) -> bool:
+        """Whether the samples and the metric are still the ones that `build` gave it."""
+        count, metric = self.built
+        return len(self.list_of_functions[0].list_of_points) == count and self.list_of_performance_metrics[0] is metric
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        """Make this PEPit's current model for the block: to add points to it, or to evaluate new ones."""
+        if self._active:
+            yield
+            return
+        with registries.set_aside():
+            registries.install(self._registries)
+            self._active = True
+            try:
+                yield
+            finally:
+                self._registries, self._active = registries.current(), False
+
+    def solve(self, *args: Any, **kwargs: Any) -> Any:
+        with self.active():
+            vectors = [each for function in self.list_of_functions for sample in function.list_of_points for each in sample[:2]]
+            own = set(Point.list_of_leaf_points)
+            if any(leaf not in own for each in vectors for leaf in each.decomposition_dict):
+                raise UnsupportedModelError(
+                    "Points were added to this model while it was not PEPit's current one. "
+                    "Add them inside `with model.active():`."
+                )
+            value = super().solve(*args, **kwargs)
+            for each in vectors if value is not None else []:
+                each.eval()  # PEPit keeps the result, and could not compute it later
+            return value
+
+
+def build(problem: Problem) -> BuiltPEP:
+    """The model. Every iterate is a sample, even where a step is zero."""
+    model, setting = BuiltPEP(), problem.setting
+    with model.active():
+        cls, parameters = _declaration(setting)
+        function = model.declare_function(cls, **parameters)
+        if isinstance(setting, Contraction):
+            star, _, f_star = function.fixed_point(name="y_star")
+        else:
+            star, _, f_star = function.stationary_point(return_gradient_and_function_value=True, name="y_star")
+
+        def ask(y: Point, k: int) -> tuple[Point, Expression]:
+            """The normalised answer s and value h at y."""
+            answer, value, unit = Point(), Expression(), float(setting.answer_unit)
+            y.set_name(f"y_{k}")
+            h = (value - f_star) / float(setting.value_unit)
+            if isinstance(setting, Implicit):
+                s = float(setting.step) * answer
+                function.add_point((y - s, answer, value))
+                return s, h + s**2 / 2
+            function.add_point((y, answer, value))
+            return (y - answer if isinstance(setting, Contraction) else answer) / unit, h
+
+        first, last = iterate(problem, model.set_initial_point(), ask)
+        initial = expression(problem.setup.initial, setting, first[0] - star, *first[1:])
+        terminal = expression(problem.setup.terminal, setting, last[0] - star, *last[1:])
+        model.set_initial_condition(initial <= problem.initial_bound)
+        model.set_performance_metric(problem.scale * terminal)
+    model.built = (len(function.list_of_points), model.list_of_performance_metrics[0])
+    return model
+
+
+def _declaration(setting: Setting) -> tuple[type, dict[str, float]]:
+    if isinstance(setting, SmoothConvex):
+        if setting.mu:
+            return SmoothStronglyConvexFunction, {"L": float(setting.L), "mu": float(setting.mu)}
+        return SmoothConvexFunction, {"L": float(setting.L)}
+    if isinstance(setting, Contraction):
+        return LipschitzOperator, {"L": float(setting.factor)}
+    if isinstance(setting, Cocoercive):
+        return CocoerciveOperator, {"beta": float(setting.beta)}
+    assert isinstance(setting, Implicit)
+    if setting.mu:
+        return StronglyConvexFunction if isinstance(setting, Proximal) else StronglyMonotoneOperator, {"mu": float(setting.mu)}
+    return ConvexFunction if isinstance(setting, Proximal) else MonotoneOperator, {}

@@ -1,0 +1,16 @@
+"""The solvers: a structured interior-point method, and CVXPY as the independent check."""
+
+from hduality_solvers.cvxpy_solver import CvxpySolver
+from hduality_solvers.structured import StructuredSolver
+from pepit_hduality.hooks import Solver, hookimpl
+
+
+@hookimpl
+def hduality_solvers() -> list[Solver]:
+    return [
+        StructuredSolver(),
+        CvxpySolver("cvxpy", "CLARABEL"),
+        CvxpySolver("clarabel", "CLARABEL"),
+        CvxpySolver("scs", "SCS"),
+        CvxpySolver("mosek", "MOSEK"),
+    ]

@@ -1,0 +1,73 @@
+"""The sequence of descents, from few inequalities to all of them. The caller stops when its bounds meet."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from hduality_solvers.gram import GramLayout
+from hduality_solvers.limits import require_memory
+from pepit_hduality.certificates.quadratics import Sizes
+from pepit_hduality.problems.numbers import Array
+from pepit_hduality.problems.problem import Problem
+from pepit_hduality.sdp.descent import Descent, banded_support, descend, full_support
+from pepit_hduality.sdp.interior_point import FACTORISATIONS, Iterate
+from pepit_hduality.threads import blas_threads
+
+#: From this N on, the Gram form of the Newton equations is the faster one.
+GRAM_FROM = 16
+
+#: Up to this N, all the inequalities cost little more than those of the last point.
+SMALL = 7
+
+
+def descents(problem: Problem, floor: Callable[[], float]) -> Iterator[Descent]:
+    """Neighbours; then the last point's pairs too; then everything.
+
+    Args:
+        floor: Gives the best lower bound on τ so far.
+    """
+    n, function = problem.n_steps + 1, problem.setting.kind == "function"
+    banded, full = banded_support(problem), full_support(problem)
+    sizes: Sizes | None = None
+
+    def run(support: Array, gram: bool = False, start: Iterate | None = None) -> Descent:
+        nonlocal sizes
+        count = int(support.sum() if function else np.triu(support).sum())
+        order = (n + 1) * (n + 4) // 2 if gram else count
+        require_memory(problem, count, order)
+        with blas_threads(order):
+            descent = descend(
+                problem,
+                support,
+                floor=floor(),
+                factorisations=lambda each: (GramLayout(each),) if gram else FACTORISATIONS,
+                sizes=sizes,
+                start=start,
+            )
+        sizes = descent.estimation.sizes
+        return descent
+
+    if not banded.all():
+        yield run(banded)
+    if problem.n_steps > SMALL:
+        last = np.arange(n) >= np.flatnonzero(banded.diagonal())[-1]
+        yield run(banded | np.logical_or.outer(last, last))
+    if not function or problem.values_cancel or problem.n_steps < GRAM_FROM:
+        yield run(full)
+        return
+
+    yield (rough := run(full, gram=True))
+    # The Gram form ends early when the worst case is far from unique. Few inequalities are tight then.
+    if rough.points and (active := banded | _active(rough)).sum() < full.sum() / 3:
+        yield run(active)
+    sizes = rough.estimation.sizes
+    yield run(full, start=rough.points[len(rough.points) // 2] if rough.certificate else None)
+
+
+def _active(descent: Descent) -> Array:
+    """The pairs whose multiplier is not plainly on its way to zero, and every pair with ⋆."""
+    estimation, point = descent.estimation, descent.points[-1]
+    n, pairs = estimation.problem.n_steps + 1, slice(1, len(estimation.rows) + 1)
+    active = np.eye(n, n + 1, dtype=bool)
+    active[estimation.rows, estimation.columns] = point.s[pairs] > 1e-3 * point.z[pairs]
+    return active[:, :n]

@@ -1,0 +1,63 @@
+"""From the dual points of a descent to a run that satisfies every inequality."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from hduality_solvers.polish import polished
+from pepit_hduality.certificates.instance import Instance
+from pepit_hduality.problems.method import Method
+from pepit_hduality.problems.problem import Problem
+from pepit_hduality.problems.trajectory import first_visits
+from pepit_hduality.sdp.descent import GAP, Descent
+
+
+def worst_run(descent: Descent, anchor: Instance, known: float) -> Instance | None:
+    """The best valid run that the last points lead to, if it beats the `known` lower bound.
+
+    A point's run misses some inequalities: by rounding, or because the descent left them out. It can be
+    mended with a little of `anchor` or of an earlier point that satisfies them all, or be polished.
+    """
+    target = descent.certificate.tau if descent.certificate else np.inf
+    best = None
+
+    def candidates() -> Iterator[Instance | None]:
+        runs = [descent.estimation.instance(point) for point in descent.points[::-1]]
+        yield from (run for run in runs[:1] if run.valid)
+        yield from (polished(descent.estimation, point) for point in descent.points[-1:])
+        anchors = [anchor, *islice((run for run in runs if run.valid), 1)]
+        yield from (run.mended(each) for run in runs for each in anchors if run.tau > known)
+
+    if target > known * (1 + GAP):
+        for run in candidates():
+            if run and run.tau > known and run.valid:
+                best, known = run, run.tau
+            if target <= known * (1 + 2 * GAP):
+                break
+    return best
+
+
+def without_repeats(problem: Problem) -> tuple[Problem, list[int]] | None:
+    """The same problem with each point queried once, and where each original iterate is found in it.
+
+    A repeated point forces two gradients to be equal, so no run satisfies the inequalities strictly,
+    and an interior-point method never reaches a valid one. None when no point is repeated.
+    """
+    visits = first_visits(problem.method)
+    distinct = sorted(set(visits))
+    if len(distinct) == len(visits):
+        return None
+    index = [distinct.index(first) for first in visits]
+    merged = problem.method.cumulative[distinct] @ np.eye(len(distinct))[index]
+    if index[-1] != len(distinct) - 1:  # the output is an earlier point: the method goes back there
+        merged = merged[: index[-1] + 1, : index[-1] + 1]
+    return replace(problem, method=Method.from_cumulative(np.tril(merged, -1))), index
+
+
+def with_repeats(problem: Problem, run: Instance, index: list[int]) -> Instance | None:
+    """The original problem's run, from one of `without_repeats`."""
+    if max(index) >= len(run.points):
+        return None
+    return Instance(problem, run.points[index], run.answers[index], run.values[index])
