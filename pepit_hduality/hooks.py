@@ -101,7 +101,10 @@ class Adapter(Protocol):
 
 @runtime_checkable
 class CertificateMap(Protocol):
-    """Takes certificates of a method to unsigned ones of its dual. Its name is the setup that it takes."""
+    """Takes certificates of a method to unsigned ones of its dual. Its name is the setup that it takes.
+
+    It may also have a faster, rougher `approximate` with the arguments of `apply`, for the search.
+    """
 
     name: str
 

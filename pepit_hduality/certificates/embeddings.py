@@ -6,19 +6,16 @@ from pepit_hduality.errors import unknown_name
 from pepit_hduality.problems.numbers import Array
 
 
-def embedding(name: str, n_steps: int) -> Array:
-    """U for (G,G), V for (D,D) or W for (G,D), of shape (N+1, N)."""
-    identity, zero = np.eye(n_steps), np.zeros(n_steps)
-    blocks = {"U": [zero - 1, identity], "V": [identity, zero], "W": [identity[::-1], zero]}
-    if name not in blocks:
-        raise unknown_name("embedding", name, blocks)
-    return np.vstack(blocks[name])
-
-
 def embed(reduced: Array, name: str) -> Array:
-    """E·reduced·Eᵀ for the embedding E of that name."""
-    matrix = embedding(name, len(reduced))
-    return np.asarray(matrix @ reduced @ matrix.T)
+    """E·reduced·Eᵀ, where E is U = [−1ᵀ; I] for (G,G), V = [I; 0ᵀ] for (D,D) or W = [R; 0ᵀ] for (G,D)."""
+    if name not in ("U", "V", "W"):
+        raise unknown_name("embedding", name, "UVW")
+    matrix = np.asarray(reduced)
+    for _ in range(2):
+        total = matrix.sum(axis=0, keepdims=True)
+        rows = {"U": [-total, matrix], "V": [matrix, np.zeros_like(total)], "W": [matrix[::-1], np.zeros_like(total)]}
+        matrix = np.vstack(rows[name]).T
+    return matrix
 
 
 def trim(multipliers: Array, index: int = -1) -> Array:

@@ -10,11 +10,12 @@ from pepit_hduality.problems.problem import Problem
 from pepit_hduality.registry import registry
 
 
-def image(problem: Problem, multipliers: Array, tau: float) -> Array:
+def image(problem: Problem, multipliers: Array, tau: float, rough: bool = False) -> Array:
     """Φ from Λ, by the map of the problem's setup."""
     chosen: CertificateMap = registry().find("certificate map", str(problem.setup))
     with np.errstate(all="ignore"):
-        result = np.asarray(chosen.apply(multipliers, tau))
+        formula = getattr(chosen, "approximate", chosen.apply) if rough else chosen.apply
+        result = np.asarray(formula(multipliers, tau))
     if not np.isfinite(result).all():
         raise SingularCertificateError("The certificate's image overflows. Use dualize(), which solves the dual.")
     return (result + result.T) / 2 if problem.setting.kind == "operator" else result
@@ -33,7 +34,8 @@ def dual_certificate(certificate: Certificate) -> Certificate:
     problem, tau = certificate.problem, certificate.tau
     dual, result = problem.dual(), image(problem, certificate.multipliers, tau)
     diagonal = np.abs(np.diag(result))
-    return Certificate(dual, tau, np.where(abs(result) < 1e-13 * np.minimum.outer(diagonal, diagonal), 0, result))
+    rounding = np.abs(result) < 1e-13 * np.minimum.outer(diagonal, diagonal)
+    return Certificate(dual, tau, np.where(rounding, 0, result))
 
 
 def valid_image(certificate: Certificate) -> Certificate | None:

@@ -109,7 +109,7 @@ class _Side:
     def _margins(self, y: Array) -> Array:
         """The image's multipliers, relative to the diagonal entries around them. Exact zeros count as 1."""
         certificate = self.estimation.certificate(y)
-        mapped = Certificate(self.dual, certificate.tau, image(self.problem, certificate.multipliers, certificate.tau))
+        mapped = Certificate(self.dual, certificate.tau, image(self.problem, certificate.multipliers, certificate.tau, rough=True))
         around = np.append(np.abs(np.diag(mapped.multipliers)), np.inf)
         sizes, table = np.minimum.outer(around, around), mapped.table
         kept = np.triu(sizes > 0) if self.problem.setting.kind == "operator" else sizes > 0

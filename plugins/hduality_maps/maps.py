@@ -8,27 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hduality_maps.arithmetic import in_extended_precision, inverse
 from pepit_hduality.certificates.embeddings import cancel, embed, trim
 from pepit_hduality.errors import SingularCertificateError
 from pepit_hduality.problems.numbers import Array
 
-#: A matrix counts as singular from this condition number on, after its diagonal is scaled to 1.
-SINGULAR = 1e14
-
-
-def inverse(M: Array) -> Array:
-    """M⁻¹. A certificate's diagonal spans many orders of magnitude, so it is scaled away first."""
-    root = np.sqrt(np.abs(np.diag(M)))
-    scale = np.outer(*[np.where(root > 0, root, 1.0)] * 2)
-    try:
-        scaled = np.linalg.inv(M / scale)
-        if np.abs(scaled).sum(axis=1).max(initial=0) < SINGULAR:
-            return np.asarray(scaled / scale)
-    except np.linalg.LinAlgError:
-        pass
-    raise SingularCertificateError(
-        "The certificate is singular, so it has no image. dualize() looks for an invertible one nearby."
-    )
+#: A row or column sum below this share of its diagonal entry may be rounding.
+NOISE = 1e-14
 
 
 def reverse(M: Array) -> Array:
@@ -36,14 +22,20 @@ def reverse(M: Array) -> Array:
     return np.diff(np.diff(inverse(M), axis=0, prepend=0), axis=1, prepend=0)[::-1, ::-1]
 
 
-def cancelled(M: Array, first: float = 0.0, last: float = 0.0) -> Array:
-    """`cancel` for the column targets c = first·e_0 − last·e_N."""
+def star_multipliers(M: Array, first: float = 0.0, last: float = 0.0) -> tuple[Array, Array]:
+    """a and b, for the column targets c = first·e_0 − last·e_N."""
     a, b = -M.sum(axis=1), -M.sum(axis=0)
     b[0] += first
     b[-1] -= last
-    # Where the sums are zero but for rounding, their ratio means nothing.
-    noise = 1e-14 * np.abs(np.diag(M))
-    return cancel(M, np.where(abs(a) > noise, a, 0), np.where(abs(b) > noise, b, 0))
+    return a, b
+
+
+def cancelled(M: Array, first: float = 0.0, last: float = 0.0) -> Array:
+    """`cancel`, for the same targets."""
+    a, b = star_multipliers(M, first, last)
+    if M.dtype != object:  # where the sums are only rounding, their ratio means nothing
+        a, b = (np.where(np.abs(each) > NOISE * np.abs(np.diag(M)), each, 0) for each in (a, b))
+    return cancel(M, a, b)
 
 
 def _plus(M: Array, row: int | slice, column: int, amount: Array | float) -> Array:
@@ -77,7 +69,13 @@ def _sg(M: Array, tau: float) -> Array:
     return reverse(_plus(cancelled(M, first=tau), 0, 0, -tau))
 
 
+def _require_steps(M: Array) -> None:
+    if len(M) == 1:
+        raise SingularCertificateError("With no steps, the reduced certificate is empty and has no image.")
+
+
 def _gs(M: Array, tau: float) -> Array:
+    _require_steps(M)
     M = cancelled(M, last=1 / tau)
     a = -M.sum(axis=1)
     F = reverse(_plus(M, slice(None), -1, a)[1:, 1:])
@@ -87,6 +85,7 @@ def _gs(M: Array, tau: float) -> Array:
 
 
 def _sd(M: Array, tau: float) -> Array:
+    _require_steps(M)
     F = _plus(trim(M), 0, 0, -tau)
     z = np.diff(inverse(F)[:, 0], prepend=0)[::-1]
     column = -np.append(-z.sum(), z)
@@ -108,9 +107,19 @@ class Map:
     formula: Callable[[Array, float], Array]
 
     def apply(self, multipliers: Array, tau: float) -> Array:
-        if len(multipliers) == 1 and self.name in ("GS", "SD"):
-            raise SingularCertificateError("With no steps, the reduced certificate is empty and has no image.")
+        return in_extended_precision(self._signed_formula, multipliers, tau)
+
+    def approximate(self, multipliers: Array, tau: float) -> Array:
         return self.formula(multipliers, tau)
+
+    def _signed_formula(self, M: Array, tau: float) -> Array:
+        """First lower the diagonal where rounding has made a or b negative: the map would magnify that."""
+        a, b = star_multipliers(M, tau * int(self.name[0] == "S"), int(self.name[1] == "S") / tau)
+        for i in range(len(M)):
+            lowest = min(a[i], b[i])
+            if -NOISE * abs(M[i, i]) < lowest < 0:
+                M[i, i] += lowest
+        return self.formula(M, tau)
 
 
 MAPS = [Map(formula.__name__[1:].upper(), formula) for formula in (_dg, _dd, _gg, _gd, _ds, _sg, _gs, _sd, _ss)]

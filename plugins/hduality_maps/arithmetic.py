@@ -1,0 +1,49 @@
+"""Inverting a certificate, in double or in extended precision.
+
+A map takes differences of an inverse whose entries span as many orders of magnitude as τ². In double
+precision that leaves nothing of the image's small entries, so the same formulas also run on arrays of
+FLINT's multiprecision numbers.
+"""
+
+from collections.abc import Callable
+
+import flint
+import numpy as np
+
+from pepit_hduality.errors import SingularCertificateError
+from pepit_hduality.problems.numbers import Array
+
+#: A matrix counts as singular from this condition number on, after its diagonal is scaled to 1. Its
+#: entries are doubles, so past it the inverse reflects only their rounding.
+SINGULAR = 1e15
+
+
+def inverse(M: Array) -> Array:
+    """M⁻¹, in the arithmetic of M."""
+    root = np.sqrt(np.abs(np.diag(M).astype(float)))
+    try:
+        result = _extended_inverse(M) if M.dtype == object and M.size else np.linalg.inv(M.astype(float))
+        if (np.abs(result.astype(float)) * np.outer(root, root)).sum(axis=1).max(initial=0) < SINGULAR:
+            return result
+    except (np.linalg.LinAlgError, ZeroDivisionError):
+        pass
+    raise SingularCertificateError(
+        "The certificate is singular, so it has no image. dualize() looks for an invertible one nearby."
+    )
+
+
+def _extended_inverse(M: Array) -> Array:
+    identity = flint.arb_mat(np.eye(len(M), dtype=int).tolist())
+    solved = flint.arb_mat(M.tolist()).solve(identity, algorithm="approx")
+    return np.array(solved.mid().entries(), dtype=object).reshape(M.shape)
+
+
+def in_extended_precision(formula: Callable[[Array, float], Array], M: Array, tau: float) -> Array:
+    """The formula's value, correctly rounded for all practical purposes."""
+    sizes = np.abs(np.diag(M))[np.diag(M) != 0]
+    spread = np.ptp(np.log2(sizes)) if len(sizes) else 0
+    saved, flint.ctx.prec = flint.ctx.prec, 120 + int(2 * spread)
+    try:
+        return formula(np.frompyfunc(flint.arb, 1, 1)(M), flint.arb(tau)).astype(float)
+    finally:
+        flint.ctx.prec = saved
