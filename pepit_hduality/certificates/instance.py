@@ -103,7 +103,7 @@ class Instance:
     @property
     def tau(self) -> float:
         """The square root of terminal criterion / initial criterion on this run; 0 if that has no value."""
-        first, last = self._value(self.problem.setup.initial, 0), self._value(self.problem.setup.terminal, -1)
+        first, last = self.value(self.problem.setup.initial, 0), self.value(self.problem.setup.terminal, -1)
         return math.sqrt(last / first) if first > 0 and last > 0 else 0.0
 
     def joined(self, other: Instance, weight: float) -> Instance:
@@ -142,7 +142,8 @@ class Instance:
             worst = max(worst, -relative(np.einsum("ij,ij->i", ds - q * (dy - ds), dy - ds), size).min())
         return worst
 
-    def _value(self, criterion: Criterion, index: int) -> float:
+    def value(self, criterion: Criterion, index: int) -> float:
+        """A criterion at one iterate."""
         pair = np.array([self.points[index], self.answers[index]])
         quadratic = np.sum(criterion.form * (pair @ pair.T)) / 2
         return float(float(criterion.weight) * self.values[index] + quadratic)

@@ -56,6 +56,13 @@ def banded_support(problem: Problem) -> Array:
     return np.asarray(support)
 
 
+def arrow_support(problem: Problem) -> Array:
+    """Neighbours, and every pair with the last point whose answer matters or with the output."""
+    banded = banded_support(problem)
+    last = np.arange(len(banded)) >= np.flatnonzero(banded.diagonal())[-1]
+    return np.asarray(banded | np.logical_or.outer(last, last))
+
+
 def descend(
     problem: Problem,
     support: Array,

@@ -113,6 +113,12 @@ class Estimation:
         pairs = certificate.table[self.rows, self.columns] * certificate.tau / self.pair_units
         return np.append(certificate.tau**2 / self.rate_unit, pairs)
 
+    def reach(self, y: Array) -> Array:
+        """For each variable, the change that is as large as the multipliers around it."""
+        totals = np.append(self.table(y).sum(axis=1), np.inf)
+        around = np.minimum(totals[self.rows], totals[self.columns])
+        return np.append(y[0], np.maximum(around / self.pair_units, y[1:]))
+
     def instance(self, point: Iterate) -> Instance:
         """The run at a point of the dual. It need not satisfy the inequalities that were left out."""
         return Instance.from_vectors(self.problem, self.basis @ point.factor, self.values(point))

@@ -14,6 +14,9 @@ from pepit_hduality.sdp.newton import Linearisation, SchurSystem, Solve
 #: M is filled this many rows at a time, so that the factors stay in the cache.
 BLOCK = 96
 
+#: `split` may spend about this many floating-point operations on merging.
+MERGE_OPERATIONS = 4e9
+
 
 def plain(system: Linearisation) -> SchurSystem:
     """Cholesky's factorisation of M."""
@@ -39,8 +42,7 @@ def split(system: Linearisation) -> SchurSystem:
     """
     _, sizes, rotation = np.linalg.svd(system.R)
     atoms = system.atoms.congruent(rotation.T)
-    drops = sizes[:-1] / sizes[1:]
-    rank = 1 + int(np.argmax(drops[: int(np.sqrt(8 * len(sizes)))])) if len(drops) else 1
+    rank = _leading_rank(sizes, atoms.count)
     a, b = np.triu_indices(rank)
     leading = (atoms.u[:, a] * atoms.v[:, b] + atoms.u[:, b] * atoms.v[:, a]) * np.where(a == b, 0.5, 0.5**0.5)
     large = np.hstack([atoms.folded(leading), _dense_rows(system)])
@@ -61,6 +63,14 @@ def split(system: Linearisation) -> SchurSystem:
     factor = cholesky(lambda: _lower_triangle(system, products, large * (sizes[-1] / sizes[0]) ** 2))
     factor = lapack.dtpqrt(0, min(32, len(factor)), factor, large.T, overwrite_a=True)[0]
     return SchurSystem(system, triangular_solver(factor))
+
+
+def _leading_rank(sizes: Array, count: int) -> int:
+    """All directions where that is affordable; otherwise those before the largest affordable drop."""
+    affordable = int(np.sqrt(max(8 * len(sizes), MERGE_OPERATIONS / count**2)))
+    if affordable >= len(sizes):
+        return len(sizes)
+    return 1 + int(np.argmax((sizes[:-1] / sizes[1:])[:affordable]))
 
 
 def cholesky(lower_triangle: Callable[[], Array]) -> Array:

@@ -29,7 +29,7 @@ class Guarantee(Displayed):
         tau: The upper end, from `certificate`.
         tau_lower: The lower end, from `instance`.
         solver: Where the certificate came from.
-        notes: What limits this result, if anything does.
+        notes: What the solver or the optimiser had to say.
     """
 
     problem: Problem
@@ -67,6 +67,22 @@ class Guarantee(Displayed):
     def tight(self) -> bool:
         """Whether the two ends agree to `SAME_RATE`."""
         return self.tau <= self.tau_lower * (1 + SAME_RATE)
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """The notes, after whatever else a reader must know before quoting the bound."""
+        cautions = []
+        if not self.tight:
+            cautions.append(
+                f"The interval is wide: τ lies between {self.tau_lower:.7g} and {self.tau:.7g}. "
+                "The bound holds, but may not be the best one."
+            )
+        if self.tau < SMALLEST_RATE:
+            cautions.append(
+                f"τ = {self.tau:.1e} is near or below the precision of the steps themselves. It is the rate of "
+                "these rounded steps, and may be far from that of the method that they stand for."
+            )
+        return (*cautions, *self.notes)
 
     @cached_property
     def extremal(self) -> Extremal:

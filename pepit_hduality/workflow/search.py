@@ -31,7 +31,7 @@ CLIMB = 25
 
 def default_budget(n_steps: int) -> int:
     """The number of rounds that takes a few seconds at most."""
-    return next((rounds for limit, rounds in ((6, 300), (9, 100), (14, 30), (20, 10)) if n_steps <= limit), 0)
+    return next((rounds for limit, rounds in ((6, 120), (9, 60), (14, 24), (20, 8)) if n_steps <= limit), 0)
 
 
 def search_pair(primal: Problem, tau: float, budget: int) -> Certificate | None:
@@ -94,17 +94,10 @@ class _Side:
             self.centre = minimiser(program, 1e-7 * self.upper[0])
         if random is None or self.centre is None:
             return self.centre
-        cost = random.standard_normal(len(self.centre)) / self._reach(self.centre)
-        program = with_limits(program, np.zeros(len(cost)), np.minimum(self.upper, 30 * self._reach(self.centre)))
+        cost = random.standard_normal(len(self.centre)) / self.estimation.reach(self.centre)
+        program = with_limits(program, np.zeros(len(cost)), np.minimum(self.upper, 30 * self.estimation.reach(self.centre)))
         corner = minimiser(replace(program, cost=cost / np.linalg.norm(cost)), 1e-2 / np.linalg.norm(cost))
         return None if corner is None else 0.9 * corner + 0.1 * self.centre
-
-    def _reach(self, y: Array) -> Array:
-        """For each variable, the change that is as large as the multipliers around it."""
-        estimation = self.estimation
-        totals = np.append(estimation.table(y).sum(axis=1), np.inf)
-        around = np.minimum(totals[estimation.rows], totals[estimation.columns])
-        return np.append(y[0], np.maximum(around / estimation.pair_units, y[1:]))
 
     def _margins(self, y: Array) -> Array:
         """The image's multipliers, relative to the diagonal entries around them. Exact zeros count as 1."""
@@ -119,7 +112,7 @@ class _Side:
 
     def _linearised(self, y: Array, radius: float) -> Program:
         """Maximise a last variable that stays below every linearised margin."""
-        reach, margins = self._reach(y), self._margins(y)
+        reach, margins = self.estimation.reach(y), self._margins(y)
         steps = 1e-7 * reach
         slopes = np.column_stack([self._margins(y + change) - margins for change in np.diag(steps)]) / steps
         live = (margins < 1) & (np.abs(slopes * steps).max(axis=1) < 0.1)

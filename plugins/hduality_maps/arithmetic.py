@@ -6,6 +6,7 @@ FLINT's multiprecision numbers.
 """
 
 from collections.abc import Callable
+from threading import Lock
 
 import flint
 import numpy as np
@@ -16,6 +17,9 @@ from pepit_hduality.problems.numbers import Array
 #: A matrix counts as singular from this condition number on, after its diagonal is scaled to 1. Its
 #: entries are doubles, so past it the inverse reflects only their rounding.
 SINGULAR = 1e15
+
+#: FLINT's working precision belongs to the whole process.
+_precision_lock = Lock()
 
 
 def inverse(M: Array) -> Array:
@@ -42,8 +46,9 @@ def in_extended_precision(formula: Callable[[Array, float], Array], M: Array, ta
     """The formula's value, correctly rounded for all practical purposes."""
     sizes = np.abs(np.diag(M))[np.diag(M) != 0]
     spread = np.ptp(np.log2(sizes)) if len(sizes) else 0
-    saved, flint.ctx.prec = flint.ctx.prec, 120 + int(2 * spread)
-    try:
-        return formula(np.frompyfunc(flint.arb, 1, 1)(M), flint.arb(tau)).astype(float)
-    finally:
-        flint.ctx.prec = saved
+    with _precision_lock:
+        saved, flint.ctx.prec = flint.ctx.prec, 120 + int(2 * spread)
+        try:
+            return formula(np.frompyfunc(flint.arb, 1, 1)(M), flint.arb(tau)).astype(float)
+        finally:
+            flint.ctx.prec = saved

@@ -9,7 +9,7 @@ from hduality_solvers.limits import require_memory
 from pepit_hduality.certificates.quadratics import Sizes
 from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.sdp.descent import Descent, banded_support, descend, full_support
+from pepit_hduality.sdp.descent import Descent, arrow_support, banded_support, descend, full_support
 from pepit_hduality.sdp.interior_point import FACTORISATIONS, Iterate
 from pepit_hduality.threads import blas_threads
 
@@ -50,8 +50,7 @@ def descents(problem: Problem, floor: Callable[[], float]) -> Iterator[Descent]:
     if not banded.all():
         yield run(banded)
     if problem.n_steps > SMALL:
-        last = np.arange(n) >= np.flatnonzero(banded.diagonal())[-1]
-        yield run(banded | np.logical_or.outer(last, last))
+        yield run(arrow_support(problem))
     if not function or problem.values_cancel or problem.n_steps < GRAM_FROM:
         yield run(full)
         return

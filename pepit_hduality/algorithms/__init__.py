@@ -1,0 +1,1 @@
+"""From a step matrix to an algorithm: its shortest recurrence, and running it on the user's oracle."""

@@ -1,0 +1,136 @@
+"""The shortest recurrence of a method.
+
+After step k, all that the future needs of the past is the block of steps below row k and left of
+column k+1. Its rank is the number of vectors that must be remembered (Dewilde and van der Veen).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import qr
+
+from pepit_hduality.display import Displayed
+from pepit_hduality.problems.method import Method
+from pepit_hduality.problems.numbers import EPSILON, Array, positive
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recurrence(Displayed):
+    """For k = 0, …, N−1, from m_0 = 0, where m stacks `memory` vectors:
+
+        y_{k+1} = y_k − step[k]·s_k − use[k]·m_k
+        m_{k+1} = decay[k]·m_k + gain[k]·s_k
+
+    With one vector, m is the momentum, and `use` is 1 at every step that has any.
+
+    Attributes:
+        step: Shape (N,).
+        use, gain: Shape (N, memory).
+        decay: Shape (N, memory, memory).
+    """
+
+    step: Array
+    use: Array
+    decay: Array
+    gain: Array
+
+    @property
+    def memory(self) -> int:
+        """The number of vectors kept besides the iterate."""
+        return int(self.use.shape[1])
+
+    @property
+    def momentum_form(self) -> bool:
+        """Whether there is one vector, and each step adds it as it is, so that `use` can go unsaid."""
+        return self.memory == 1 and bool((self.use == 1).all())
+
+    def table(self) -> dict[str, Array]:
+        """The coefficients by name, one entry for each step."""
+        columns = {"step": self.step}
+        for j in range(self.memory):
+            label = f"_{j + 1}" if self.memory > 1 else ""
+            if not self.momentum_form:
+                columns[f"use{label}"] = self.use[:, j]
+            for i in range(self.memory):
+                columns[f"decay{label}{f',{i + 1}' if label else ''}"] = self.decay[:, j, i]
+            columns[f"gain{label}"] = self.gain[:, j]
+        return columns
+
+    def method(self) -> Method:
+        """The method that the recurrence runs."""
+        n = len(self.step)
+        steps, memory = np.zeros((n + 1, n + 1)), np.zeros((self.memory, n + 1))
+        for k in range(n):
+            steps[k + 1] = self.use[k] @ memory
+            memory = self.decay[k] @ memory
+            steps[k + 1, k], memory[:, k] = self.step[k], self.gain[k]
+        return Method(steps)
+
+    def __repr__(self) -> str:
+        return f"<Recurrence N = {len(self.step)}, memory = {self.memory}>"
+
+
+def recurrence(method: Method, tolerance: float | None = None) -> Recurrence:
+    """The recurrence with the fewest memory vectors.
+
+    Args:
+        tolerance: Singular values below this share of the largest step count as zero. The default
+            forgives rounding in double precision only. For steps printed to four decimals, try 1e-3.
+
+    Example:
+        >>> import pepit_hduality as hd
+        >>> recurrence(hd.catalog("ogm-g", 20)).memory
+        1
+    """
+    found = _realise(method if isinstance(method, Method) else Method(method), tolerance, np.inf)
+    assert found is not None
+    return found
+
+
+def short_recurrence(method: Method) -> Recurrence | None:
+    """The recurrence, unless running it would cost more than keeping every answer."""
+    return _realise(method, None, max(2, np.sqrt(method.n_steps)))
+
+
+def _realise(method: Method, tolerance: float | None, most: float) -> Recurrence | None:
+    T, n = method.triangle, method.n_steps
+    if tolerance is None:
+        # Steps are often differences of cumulative weights, and carry their rounding.
+        noise = 8 * EPSILON * np.sqrt(n) * np.abs(method.cumulative).max()
+    else:
+        noise = float(positive(tolerance, "tolerance")) * np.abs(method.steps).max()
+
+    stages, future, to_plain = [], np.zeros((n, 0)), np.zeros((0, 0))
+    for k in range(n):
+        # The rows of `future` say what each coming step takes from an orthonormal memory.
+        use = future[0] @ to_plain
+        U, sizes, Vt = np.linalg.svd(np.column_stack([future[1:], T[k + 1 :, k]]), full_matrices=False)
+        rank = int((sizes > noise).sum())
+        if rank > most:
+            return None
+        future = U[:, :rank] * sizes[:rank]
+        basis = _readable_basis(future)
+        update = basis @ Vt[:rank]
+        stages.append((use, update[:, :-1] @ to_plain, update[:, -1]))
+        to_plain = np.linalg.inv(basis)
+
+    memory = max((len(gain) for _, _, gain in stages), default=0)
+    uses, decays, gains = np.zeros((n, memory)), np.zeros((n, memory, memory)), np.zeros((n, memory))
+    for k, (use, decay, gain) in enumerate(stages):
+        uses[k, : len(use)], decays[k, : len(gain), : len(use)], gains[k, : len(gain)] = use, decay, gain
+        if memory == 1 and (not len(use) or abs(use[0] - 1) < 4 * EPSILON):
+            uses[k] = 1
+    return Recurrence(np.diag(T).copy(), uses, decays, gains)
+
+
+def _readable_basis(future: Array) -> Array:
+    """Rows that make each memory vector the past's contribution to one coming step: the next, if possible."""
+    rank = future.shape[1]
+    if rank == 0 or (rank == 1 and abs(future[0, 0]) > 1e-6 * np.abs(future).max()):
+        return future[:rank]
+    pivots = qr((future / np.linalg.norm(future, axis=0)).T, mode="r", pivoting=True)[1]
+    rows = future[np.sort(pivots[:rank])]
+    # Vectors of very different weight cannot be mixed without losing the lighter ones.
+    return np.asarray(rows if np.linalg.cond(rows) < 1e3 else np.eye(rank))

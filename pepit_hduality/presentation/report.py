@@ -1,0 +1,48 @@
+"""Findings as plain text."""
+
+import numpy as np
+
+from pepit_hduality.presentation.findings import Block, Formulas, Table, findings
+from pepit_hduality.presentation.statements import as_text
+
+#: Longer or wider tables show their two ends.
+MAX_ROWS, MAX_COLUMNS = 20, 8
+
+
+def report(obj: object) -> str:
+    """An object's description."""
+    return layout(findings(obj))
+
+
+def layout(blocks: list[Block]) -> str:
+    """The blocks, with empty lines between them."""
+    return "\n\n".join(_block(each) for each in blocks)
+
+
+def cells(table: Table) -> list[list[str]]:
+    """The table's text, labels included, with the middle left out of a large one."""
+
+    def ends(count: int, most: int) -> list[int | None]:
+        kept = [*range(most // 2), None, *range(count - most // 2, count)]
+        return list(range(count)) if count <= most else kept
+
+    def cell(i: int | None, j: int | None) -> str:
+        if i is None or j is None:
+            return "…"
+        return "" if np.isnan(table.values[i, j]) else f"{table.values[i, j] + 0.0:.6g}"
+
+    rows, columns = ends(len(table.rows), MAX_ROWS), ends(len(table.columns), MAX_COLUMNS)
+    header = ["", *("…" if j is None else table.columns[j] for j in columns)]
+    return [header, *(["…" if i is None else table.rows[i], *(cell(i, j) for j in columns)] for i in rows)]
+
+
+def _block(block: Block) -> str:
+    if isinstance(block, Formulas):
+        width = max(len(label) for label, _ in block.lines)
+        return "\n".join(f"  {label:{width}}{'  ' * bool(width)}{as_text(line)}" for label, line in block.lines)
+    if isinstance(block, Table):
+        grid = cells(block)
+        widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+        lines = ("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in grid)
+        return "\n".join([block.caption, *(f"  {line}".rstrip() for line in lines)])
+    return block

@@ -1,0 +1,1 @@
+"""Proofs in rational arithmetic. Nothing here has a tolerance."""

@@ -1,0 +1,127 @@
+"""What a proof consists of. Every number in it is a `Fraction`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+from pepit_hduality.display import Displayed
+from pepit_hduality.errors import InputError
+from pepit_hduality.problems.numbers import Rows, exact_rows, number
+from pepit_hduality.problems.problem import Problem
+
+
+@dataclass(frozen=True)
+class ExactCheck:
+    """The outcome of an exact check. `flaw` is the first condition that fails."""
+
+    flaw: str | None
+
+    @property
+    def valid(self) -> bool:
+        """Whether the proof holds."""
+        return self.flaw is None
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def __str__(self) -> str:
+        return "valid" if self.flaw is None else f"not valid: {self.flaw}"
+
+
+@dataclass(frozen=True, repr=False)
+class Proof(Displayed):
+    """That the method with exactly these steps has rate at most `tau`.
+
+    Attributes:
+        multipliers: Λ, as N+1 rows.
+    """
+
+    problem: Problem
+    tau: Fraction
+    multipliers: Rows
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tau", Fraction(number(self.tau, "tau")))
+        object.__setattr__(self, "multipliers", exact_rows(self.multipliers))
+        n = self.problem.n_steps + 1
+        if [len(row) for row in self.multipliers] != [n] * n:
+            raise InputError(f"A proof for N = {n - 1} needs {n} rows of {n} multipliers.")
+
+    @property
+    def mu(self) -> Fraction:
+        """μ of the normalised class."""
+        return self.problem.setting.exact_mu
+
+    @property
+    def steps(self) -> Rows:
+        """H̃, as N+1 rows."""
+        return self.problem.method.exact_steps
+
+    @property
+    def constant(self) -> Fraction:
+        """The c in "terminal quantity ≤ c · initial quantity", in the user's units."""
+        setup, setting = self.problem.setup, self.problem.setting
+        return self.tau**2 * setup.terminal.unit(setting) / setup.initial.unit(setting)
+
+    def check(self) -> ExactCheck:
+        """Decide the signs and the semidefiniteness exactly."""
+        from pepit_hduality.proofs.exact import certificate_flaw
+
+        return ExactCheck(certificate_flaw(self.problem, self.tau, self.multipliers))
+
+    def __repr__(self) -> str:
+        return f"<Proof of tau <= {self.tau}, {self.problem.setup}, N = {self.problem.n_steps}>"
+
+
+@dataclass(frozen=True, repr=False)
+class Counterexample:
+    """A run of one side of a pair, in normalised units, with y⋆ = 0. The steps give its other points.
+
+    Attributes:
+        side: Whose run it is: the side with the worse rate.
+        start: y_0.
+        answers: s_0, …, s_N.
+        values: h(y_0), …, h(y_N). They mean nothing for an operator.
+    """
+
+    side: Literal["primal", "dual"]
+    start: tuple[Fraction, ...]
+    answers: Rows
+    values: tuple[Fraction, ...]
+
+    def __post_init__(self) -> None:
+        sizes = {len(self.start), *map(len, self.answers)}
+        if self.side not in ("primal", "dual") or len(sizes) != 1 or not self.start or len(self.values) != len(self.answers):
+            raise InputError("A counterexample needs a side, and answers of the start's size with one value each.")
+
+
+@dataclass(frozen=True)
+class PairProof(Displayed):
+    """Proofs of both rates of a pair and, if the rates differ, of that too.
+
+    Attributes:
+        counterexample: A run on which the worse side exceeds the better side's proved rate.
+    """
+
+    primal: Proof
+    dual: Proof
+    counterexample: Counterexample | None = None
+
+    def check(self) -> ExactCheck:
+        """Check both proofs, that they are about a method and its dual, and the counterexample."""
+        from pepit_hduality.proofs.exact import instance_flaw
+
+        primal, dual, run = self.primal.problem, self.dual.problem, self.counterexample
+        if dual.method != primal.method.dual() or dual.setting != primal.setting:
+            return ExactCheck("the two proofs are not about a method and its H-dual in one setting")
+        for side, proof in (("primal", self.primal), ("dual", self.dual)):
+            if flaw := proof.check().flaw:
+                return ExactCheck(f"for the {side}, {flaw}")
+        if run is None:
+            return ExactCheck(None)
+        if len(run.answers) != primal.n_steps + 1:
+            return ExactCheck("the instance does not have one answer for each iterate")
+        worse, better = (primal, self.dual) if run.side == "primal" else (dual, self.primal)
+        return ExactCheck(instance_flaw(worse, run.start, run.answers, run.values, better.tau))

@@ -1,0 +1,112 @@
+"""From floating-point evidence to exact proofs.
+
+Nothing here is trusted: a candidate is rounded to fractions, and returned only if the exact check passes.
+"""
+
+from collections.abc import Iterator
+from decimal import ROUND_CEILING, Context
+from fractions import Fraction
+from typing import Literal, overload
+
+import numpy as np
+
+from pepit_hduality.certificates.certificate import Certificate
+from pepit_hduality.certificates.instance import Instance
+from pepit_hduality.certificates.repair import settle
+from pepit_hduality.errors import InputError, LimitError, ProofError
+from pepit_hduality.problems.numbers import exact_rows
+from pepit_hduality.proofs.proof import Counterexample, PairProof, Proof
+from pepit_hduality.sdp.descent import arrow_support, banded_support, descend, full_support
+from pepit_hduality.threads import blas_threads
+from pepit_hduality.workflow.results import DualPair, Guarantee
+
+#: A proof's τ is at most this much above the computed one, relatively.
+ALLOWANCE = 1e-6
+
+#: The exact check's cost grows like N⁵.
+MAX_PROVED_STEPS = 200
+
+#: The most multipliers of a certificate that is solved for afresh.
+LARGEST_SUPPORT = 5000
+
+
+@overload
+def prove(result: Guarantee) -> Proof: ...
+@overload
+def prove(result: DualPair) -> PairProof: ...
+def prove(result: Guarantee | DualPair) -> Proof | PairProof:
+    """Prove a guarantee, or both sides of a pair and any difference in their rates, in rational arithmetic.
+
+    Raises:
+        ProofError: No proof was found. An unproved one is never returned.
+
+    Example:
+        >>> import pepit_hduality as hd
+        >>> from fractions import Fraction
+        >>> proof = prove(hd.worst_case(hd.Problem([[Fraction(3, 2)]], hd.SmoothConvex(), "DS")))
+        >>> Fraction(1, 2) <= proof.tau < Fraction(500001, 1000000)
+        True
+    """
+    if isinstance(result, DualPair):
+        return _prove_pair(result)
+    if not isinstance(result, Guarantee):
+        raise InputError(f"Expected the result of worst_case() or dualize(), not {type(result).__name__}.")
+    if result.problem.n_steps > MAX_PROVED_STEPS:
+        raise LimitError(f"Exact proofs are limited to N ≤ {MAX_PROVED_STEPS}. The checked certificate still holds.")
+    flaw: str | None = f"no certificate has a rate within {ALLOWANCE:g} of it"
+    with blas_threads():
+        for candidate in _candidates(result):
+            proof = _rounded(Certificate(result.problem, candidate.tau, candidate.multipliers))
+            if proof.tau <= result.tau * (1 + ALLOWANCE) and (flaw := proof.check().flaw) is None:
+                return proof
+    raise ProofError(
+        f"No exact proof of τ ≤ {result.tau:.9g} was found: {flaw}. Double precision leaves too little room "
+        "here; try fewer steps, or remove zero steps."
+    )
+
+
+def _candidates(guarantee: Guarantee) -> Iterator[Certificate]:
+    """The guarantee's own certificate; then ones further inside, which leave room for rounding."""
+    problem = guarantee.problem
+    yield guarantee.certificate
+    weighty = banded_support(problem) | (guarantee.certificate.margins()[:-1, :-1] > 1e-7)
+    for support in (weighty, arrow_support(problem) | weighty, full_support(problem)):
+        if support.sum() <= LARGEST_SUPPORT and (found := descend(problem, support, gap=ALLOWANCE).certificate):
+            yield found
+
+
+def _rounded(certificate: Certificate) -> Proof:
+    """In fractions, with τ rounded up to eleven digits, and with the signs made to hold where they can be."""
+    from pepit_hduality.proofs.exact import column_targets
+
+    problem = certificate.problem
+    tau = Fraction(Context(prec=11, rounding=ROUND_CEILING).create_decimal(certificate.tau))
+    floats = np.maximum(certificate.table[:-1], 0) * (certificate.tau / float(tau))
+    if problem.setting.kind == "operator":
+        floats[:, :-1] = np.maximum(floats[:, :-1], floats[:, :-1].T)
+    table = settle(problem, np.array(exact_rows(floats), dtype=object), tau, 1 / tau, Fraction)
+    multipliers, diagonal = table[:, :-1].copy(), -table.sum(axis=1)
+    if not problem.translation_invariant:
+        diagonal = np.minimum(diagonal, column_targets(problem, tau) - multipliers.sum(axis=0))
+    np.fill_diagonal(multipliers, diagonal)
+    return Proof(problem, tau, exact_rows(multipliers))
+
+
+def _prove_pair(pair: DualPair) -> PairProof:
+    primal, dual = prove(pair.primal), prove(pair.dual)
+    if pair.same_rate is not False:
+        return PairProof(primal, dual)
+    side: Literal["primal", "dual"] = "primal" if primal.tau > dual.tau else "dual"
+    worse, better = (pair.primal, dual) if side == "primal" else (pair.dual, primal)
+    run, anchor = worse.instance, Instance.interior(worse.problem)
+    # Half of the lead over the better rate is spent on a strictly feasible run, to make room for rounding.
+    lead = (run.tau / float(better.tau)) ** 2 - 1
+    initial = worse.problem.setup.initial
+    run = run.joined(anchor, max(lead, 0) / 2 * run.value(initial, 0) / anchor.value(initial, 0))
+    start, values = exact_rows([run.points[0], run.values])
+    proof = PairProof(primal, dual, Counterexample(side, start, exact_rows(run.answers), values))
+    if flaw := proof.check().flaw:
+        raise ProofError(
+            f"Both rates are proved, but not that they differ: {flaw}. Prove pair.primal and pair.dual alone."
+        )
+    return proof

@@ -1,0 +1,1 @@
+"""Many solves at once: designing the best method, and surveying methods in bulk."""
