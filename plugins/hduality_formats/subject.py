@@ -1,0 +1,45 @@
+"""What a writer takes from the object that it is given."""
+
+from dataclasses import dataclass
+
+from pepit_hduality import Certificate, DualPair, Guarantee, Method, PairProof, Problem, Proof, SmoothConvex
+from pepit_hduality.errors import InputError
+from pepit_hduality.presentation.findings import method_name, printable
+from pepit_hduality.problems.numbers import Number
+from pepit_hduality.problems.settings import Setting, as_setting
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A method with as much as is known about it.
+
+    Attributes:
+        constant: The c in "terminal quantity ≤ c · initial quantity".
+    """
+
+    method: Method
+    setting: Setting
+    name: str
+    problem: Problem | None = None
+    constant: Number | None = None
+    certificate: Certificate | None = None
+
+
+def subject_of(obj: object, setting: Setting | None = None) -> Subject:
+    """The object's method; for a pair, the dual."""
+    if isinstance(obj, Method):
+        return Subject(obj, SmoothConvex() if setting is None else as_setting(setting), printable(obj.name) or "method")
+    side = obj.dual if isinstance(obj, DualPair | PairProof) else obj
+    if not isinstance(side, Problem | Certificate | Guarantee | Proof):
+        raise InputError(f"A {type(obj).__name__} holds no method to write. Pass a method, a problem or a result.")
+    problem = side if isinstance(side, Problem) else side.problem
+    name = method_name(problem) or ("method" if side is obj else "dual method")
+    if isinstance(side, Problem):
+        return Subject(problem.method, problem.setting, name, problem)
+    if isinstance(side, Guarantee):
+        return Subject(problem.method, problem.setting, name, problem, side.constant, side.certificate)
+    if not (check := side.check()).valid:
+        raise InputError(f"This {type(side).__name__} is {check}, so it guarantees nothing. Export its .problem.")
+    constant = side.constant if isinstance(side, Proof) else side.tau**2 * problem.unit
+    certificate = Certificate(problem, float(side.tau), side.multipliers)
+    return Subject(problem.method, problem.setting, name, problem, constant, certificate)
