@@ -124,7 +124,11 @@ def _check(loaded: object) -> None:
     elif isinstance(loaded, Guarantee):
         _check(loaded.certificate)
         reached = loaded.instance.tau * (1 + OVERLAP)
-        if loaded.tau < loaded.certificate.tau or not loaded.instance.valid or not 0 <= loaded.tau_lower <= min(reached, loaded.tau):
+        if (
+            loaded.tau < loaded.certificate.tau
+            or not loaded.instance.valid
+            or not 0 <= loaded.tau_lower <= min(reached, loaded.tau)
+        ):
             raise FileError("the interval is not the one that its certificate and instance give. Solve it again.")
     elif isinstance(loaded, DualPair):
         _check(loaded.primal)

@@ -71,11 +71,17 @@ class ReadOptions:
     variable: str | None = None
 
 
-@runtime_checkable
-class Adapter(Protocol):
-    """Translates between `Problem`s and one framework's models. It leaves the framework's state as found."""
+class Named(Protocol):
+    """Anything that a plugin provides."""
 
-    name: str
+    @property
+    def name(self) -> str:
+        """What users call it by."""
+
+
+@runtime_checkable
+class Adapter(Named, Protocol):
+    """Translates between `Problem`s and one framework's models. It leaves the framework's state as found."""
 
     def accepts(self, model: object) -> bool:
         """Whether this is one of the framework's models. It must not import the framework."""
@@ -100,54 +106,55 @@ class Adapter(Protocol):
 
 
 @runtime_checkable
-class CertificateMap(Protocol):
+class CertificateMap(Named, Protocol):
     """Takes certificates of a method to unsigned ones of its dual. Its name is the setup that it takes.
 
     It may also have a faster, rougher `approximate` with the arguments of `apply`, for the search.
     """
-
-    name: str
 
     def apply(self, multipliers: Array, tau: float) -> Array:
         """Φ from Λ, or `SingularCertificateError`."""
 
 
 @runtime_checkable
-class Solver(Protocol):
+class Solver(Named, Protocol):
     """Finds worst cases."""
-
-    name: str
 
     def solve(self, problem: Problem) -> Solution:
         """The best certificate found, or `UnboundedError`, `SolverError` or `LimitError`."""
 
 
 @runtime_checkable
-class NamedMethod(Protocol):
+class NamedMethod(Named, Protocol):
     """A family of methods. It may also have `certificate(n_steps, setting)`, for a closed form."""
 
-    name: str
-    #: The name in prose, such as "OGM-G".
-    title: str
-    #: The setup and the kind of setting ("function" or "operator") that it is meant for.
-    setup: str
-    kind: str
+    @property
+    def title(self) -> str:
+        """The name in prose, such as "OGM-G"."""
+
+    @property
+    def setup(self) -> str:
+        """The setup that it is meant for."""
+
+    @property
+    def kind(self) -> str:
+        """The kind of setting that it is meant for: "function" or "operator"."""
 
     def build(self, n_steps: int, setting: Setting, /, **parameters: Any) -> Method:
         """The method with that many steps."""
 
 
 @runtime_checkable
-class Format(Protocol):
+class Format(Named, Protocol):
     """A kind of file. It has one or both of these methods:
 
     - `read(data: bytes, options: ReadOptions) -> object`
-    - `write(obj) -> str | bytes`
+    - `write(obj, setting=None) -> str | bytes`, where a bare `Method` may come with its setting
     """
 
-    name: str
-    #: In lower case, with the dot.
-    suffixes: tuple[str, ...]
+    @property
+    def suffixes(self) -> tuple[str, ...]:
+        """In lower case, with the dot."""
 
 
 @hookspec

@@ -62,9 +62,7 @@ def scipy_method(method: Method, setting: SmoothConvex) -> Callable[..., Any]:
     if not isinstance(setting, SmoothConvex):
         raise InputError("scipy.optimize.minimize supplies gradients, so the setting must be SmoothConvex(L, mu).")
 
-    def minimize(
-        fun: Any, x0: Array, args: Any = (), jac: Any = None, callback: Any = None, **others: Any
-    ) -> Any:
+    def minimize(fun: Any, x0: Array, args: Any = (), jac: Any = None, callback: Any = None, **others: Any) -> Any:
         from scipy.optimize import OptimizeResult
 
         if not callable(jac):

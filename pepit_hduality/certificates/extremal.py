@@ -103,7 +103,7 @@ def _polished(problem: Problem, angles: Array) -> Array:
 
 def _on_line(criterion: Criterion, sigmas: Array) -> Array:
     """`Criterion.on_line`, with what is only rounding set to zero."""
-    size = Criterion(np.abs(criterion.form), abs(criterion.weight)).on_line(sigmas)
+    size = Criterion(np.abs(criterion.form), abs(float(criterion.weight))).on_line(sigmas)
     values = criterion.on_line(sigmas)
     return np.where(np.abs(values) <= 4 * EPSILON * size, 0.0, values)
 

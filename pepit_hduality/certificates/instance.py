@@ -12,12 +12,12 @@ from scipy.spatial.distance import cdist
 from pepit_hduality.certificates.quadratics import interior_curvatures, linear_runs
 from pepit_hduality.errors import InputError
 from pepit_hduality.problems.criteria import Criterion
-from pepit_hduality.problems.numbers import Array, frozen, relative
+from pepit_hduality.problems.numbers import EPSILON, Array, frozen, relative
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.trajectory import respond
 
 #: The relative residual that `Instance.valid` forgives: rounding, and no more.
-TOLERANCE = 1e-13
+TOLERANCE = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +105,15 @@ class Instance:
         """The square root of terminal criterion / initial criterion on this run; 0 if that has no value."""
         first, last = self.value(self.problem.setup.initial, 0), self.value(self.problem.setup.terminal, -1)
         return math.sqrt(last / first) if first > 0 and last > 0 else 0.0
+
+    @property
+    def sensitivity(self) -> float:
+        """Roughly how much, relatively, this run's `tau` moves when each step moves in its last bit."""
+        problem, last = self.problem, self.problem.setup.terminal
+        reached = self.value(last, -1) / max(np.abs(last.form).max(), abs(float(last.weight)))
+        pushes = EPSILON * np.abs(problem.method.steps) @ np.sqrt(_squares(self.answers))
+        effects = respond(problem.method, problem.setting.normalized_mu, np.eye(len(pushes)))[-1]
+        return float(np.abs(effects) @ pushes / math.sqrt(reached)) if reached > 0 else 0.0
 
     def joined(self, other: Instance, weight: float) -> Instance:
         """This run beside `other`, in orthogonal coordinates. Inequalities and criteria add up."""

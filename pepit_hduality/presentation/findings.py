@@ -48,13 +48,11 @@ _ROUTES = {
 
 
 def method_name(problem: Problem) -> str | None:
-    """The method's own label, or its name in the catalog."""
-    return printable(problem.method.name) or identify(problem.method, problem.setting, problem.setup.name)
-
-
-def dual_name(problem: Problem) -> str | None:
-    """The catalog's name comes first here: the label is only ever "dual of …"."""
-    return identify(problem.method, problem.setting, problem.setup.name) or printable(problem.method.name)
+    """The method's own label, or its name in the catalog, which also beats a label "dual of …"."""
+    label = printable(problem.method.name)
+    if label and not label.startswith("dual of "):
+        return label
+    return identify(problem.method, problem.setting, problem.setup.name) or label
 
 
 def printable(name: str | None) -> str | None:
@@ -123,25 +121,35 @@ def _(guarantee: Guarantee) -> list[Block]:
         _extremality(guarantee, None),
         *guarantee.cautions,
     ]
-    return [heading(problem), Formulas([(setup_label(problem), inequality(problem, guarantee.constant))]), "\n".join(lines)]
+    return [
+        heading(problem),
+        Formulas([(setup_label(problem), inequality(problem, guarantee.constant))]),
+        "\n".join(lines),
+    ]
 
 
 @findings.register
 def _(pair: DualPair) -> list[Block]:
     primal, dual = pair.primal, pair.dual
     sides = (("method", primal), ("dual", dual))
-    bounds = [(f"{label:6} {setup_label(side.problem)}", inequality(side.problem, side.constant)) for label, side in sides]
+    bounds = [
+        (f"{label:6} {setup_label(side.problem)}", inequality(side.problem, side.constant)) for label, side in sides
+    ]
     verdict = [comparison(pair)]
     if dual.problem.method.isclose(primal.problem.method):
         verdict.append("The method is its own dual.")
     elif name := identify(dual.problem.method, dual.problem.setting, dual.problem.setup.name):
         verdict.append(f"The dual is {name}.")
     if primal.problem.setup.name is None or dual.problem.setup != primal.problem.setup.dual():
-        outcome = "holds: it predicts equal rates if both are extremal" if pair.ratio_condition else "fails: it does not predict equal rates"
+        outcome = (
+            "holds: it predicts equal rates if both are extremal"
+            if pair.ratio_condition
+            else "fails: it does not predict equal rates"
+        )
         verdict.append(f"The paper's ratio condition {outcome}.")
     source = "found by search" if pair.route == "searched" else f"source: {printable(primal.solver)}"
     evidence = [
-        f"Certificates: both checked; route \"{pair.route}\".",
+        f'Certificates: both checked; route "{pair.route}".',
         f"The method's is {primal.certificate.pattern} ({source}); {_ROUTES[pair.route]}.",
         *pair.notes,
         _extremality(primal, dual),
@@ -160,7 +168,9 @@ def _(pair: DualPair) -> list[Block]:
 def _(validation: Validation) -> list[Block]:
     framework = _FRAMEWORKS.get(validation.framework, validation.framework)
     lines = [f"{framework} ({validation.solver}): {validation.status}."]
-    for label, side in zip(("method: ", "dual:   ") if validation.sides else ("",), validation.sides or (validation,), strict=True):
+    for label, side in zip(
+        ("method: ", "dual:   ") if validation.sides else ("",), validation.sides or (validation,), strict=True
+    ):
         theirs = "no value" if side.theirs is None else f"{side.theirs:.8g}"
         lines.append(f"  {label}{theirs} against {as_text(outward(side.ours))} here; {side.reason}")
     return ["\n".join(lines)]
@@ -168,17 +178,20 @@ def _(validation: Validation) -> list[Block]:
 
 @findings.register
 def _(proof: Proof) -> list[Block]:
-    return [heading(proof.problem), *_proved([("", proof)], proof)]
+    return [heading(proof.problem), *proved(proof)]
 
 
 @findings.register
 def _(proof: PairProof) -> list[Block]:
-    return [heading(proof.primal.problem), *proved_pair(proof)]
+    return [heading(proof.primal.problem), *proved(proof)]
 
 
 @findings.register
 def _(recurrence: Recurrence) -> list[Block]:
-    columns, equations = recurrence.table(), statements.recurrence_equations(recurrence.memory, recurrence.momentum_form)
+    columns, equations = (
+        recurrence.table(),
+        statements.recurrence_equations(recurrence.memory, recurrence.momentum_form),
+    )
     labels = [f"k = {k}" for k in range(len(recurrence.step))]
     vectors = f"{recurrence.memory} memory vector{'s' * (recurrence.memory != 1)}"
     table = Table(f"Coefficients ({vectors})", labels, list(columns), np.array(list(columns.values())).T)
@@ -213,19 +226,20 @@ def algorithm(problem: Problem, caption: str) -> list[Block]:
     return [f"{caption}, with s_k = {as_text(statements.normalised_answer(problem.setting, 'k'))}:", *findings(short)]
 
 
-def proved_pair(proof: PairProof) -> list[Block]:
-    """The proved bounds of a pair."""
-    blocks = _proved([("method", proof.primal), ("dual", proof.dual)], proof)
-    if proof.counterexample:
+def proved(proof: Proof | PairProof) -> list[Block]:
+    """The proved bounds. A proof that does not hold shows none."""
+    if not (check := proof.check()).valid:
+        return [f"This proof is {check}."]
+    sides = {"": proof} if isinstance(proof, Proof) else {"method ": proof.primal, "dual   ": proof.dual}
+    lines = [
+        (label + setup_label(each.problem), inequality(each.problem, each.constant, 10))
+        for label, each in sides.items()
+    ]
+    blocks: list[Block] = ["Proved in rational arithmetic, for exactly these steps:", Formulas(lines)]
+    if isinstance(proof, PairProof) and proof.counterexample:
         worse, better = ("method", "dual") if proof.counterexample.side == "primal" else ("dual", "method")
         blocks.append(f"The rates differ: on an exact instance, the {worse} exceeds the {better}'s proved rate.")
     return blocks
-
-
-def _proved(sides: list[tuple[str, Proof]], whole: Proof | PairProof) -> list[Block]:
-    lines = [(f"{label:6} {setup_label(each.problem)}".strip(), inequality(each.problem, each.constant, 10)) for label, each in sides]
-    check = whole.check()
-    return ["Proved in rational arithmetic, for exactly these steps:" if check else f"This proof is {check}.", Formulas(lines)]
 
 
 def _steps(problem: Problem, caption: str) -> Table:
@@ -250,5 +264,7 @@ def _extremality(primal: Guarantee, dual: Guarantee | None) -> str:
     answer = words[primal.is_extremal]
     if dual is not None:
         answer = f"method {answer}, dual {words[dual.is_extremal]}"
-    sigma, kappa = (f"{each.real if each.imag == 0 else each:.6g}".replace("j", "i") for each in (worst.sigma, worst.kappa))
+    sigma, kappa = (
+        f"{each.real if each.imag == 0 else each:.6g}".replace("j", "i") for each in (worst.sigma, worst.kappa)
+    )
     return f"Extremal: {answer} (worst σ = {sigma}, κ = {kappa}, unsigned τ² = {worst.tau**2:.6g})."

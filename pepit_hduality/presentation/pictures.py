@@ -11,7 +11,7 @@ from pepit_hduality.certificates.certificate import TOLERANCE, Certificate
 from pepit_hduality.certificates.extremal import extremal_rates
 from pepit_hduality.certificates.quadratics import on_circle
 from pepit_hduality.errors import InputError, NoPairingError, SingularCertificateError
-from pepit_hduality.presentation.findings import dual_name, heading, method_name, setup_label
+from pepit_hduality.presentation.findings import heading, method_name, setup_label
 from pepit_hduality.presentation.statements import as_text, describe_setting, quantity
 from pepit_hduality.problems.numbers import Array, frozen, number
 from pepit_hduality.workflow.mapping import dual_certificate
@@ -23,7 +23,10 @@ BLUE, ORANGE, RED = "#1f6fb4", "#e08214", "#c0182b"
 def plot_matrices(pair: DualPair) -> Any:
     """The two step matrices above the two certificates. An image with wrong signs is shown too, with crosses."""
     _require(pair, DualPair)
-    certificates = {"Certificate of the method": pair.primal.certificate, "Certificate of the dual": pair.dual.certificate}
+    certificates = {
+        "Certificate of the method": pair.primal.certificate,
+        "Certificate of the dual": pair.dual.certificate,
+    }
     if pair.route == "solved" and pair.primal.problem.setup.name:
         with suppress(SingularCertificateError, NoPairingError):
             certificates["Image of the method's (× wrong sign)"] = dual_certificate(pair.primal.certificate)
@@ -61,7 +64,9 @@ def plot_extremal(result: Guarantee | DualPair) -> Any:
         axis.set_xlabel("curvature σ")
     axis.plot(place, worst.tau, "*", color=RED, markersize=13, label="worst σ", zorder=3)
     for (label, side), style in zip(sides.items(), ("-", "--"), strict=False):
-        axis.axhline(side.tau, color="black" if style == "-" else ORANGE, linestyle=style, label=f"rate τ of the {label}")
+        axis.axhline(
+            side.tau, color="black" if style == "-" else ORANGE, linestyle=style, label=f"rate τ of the {label}"
+        )
     axis.set(ylabel=r"$|\kappa(\sigma)|\,\sqrt{C_N / C_0}$", ylim=(0, 1.12 * max(side.tau for side in sides.values())))
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure
@@ -70,13 +75,22 @@ def plot_extremal(result: Guarantee | DualPair) -> Any:
 def plot_rates(pairs: Iterable[DualPair]) -> Any:
     """τ² against N, for a method and for its dual."""
     pairs = list(pairs)
-    for pair in pairs or [None]:
+    if not pairs:
+        raise InputError("This picture needs at least one DualPair.")
+    for pair in pairs:
         _require(pair, DualPair)
     pairs.sort(key=lambda each: each.primal.problem.n_steps)
-    primal, dual, counts = pairs[-1].primal.problem, pairs[-1].dual.problem, [each.primal.problem.n_steps for each in pairs]
+    primal, dual, counts = (
+        pairs[-1].primal.problem,
+        pairs[-1].dual.problem,
+        [each.primal.problem.n_steps for each in pairs],
+    )
     figure = _figure(f"Rates on {describe_setting(primal.setting)}", 6.4, 4.2)
     axis = figure.subplots()
-    labels = (f"{method_name(primal) or 'method'}, {setup_label(primal)}", f"{dual_name(dual) or 'dual'}, {setup_label(dual)}")
+    labels = (
+        f"{method_name(primal) or 'method'}, {setup_label(primal)}",
+        f"{method_name(dual) or 'dual'}, {setup_label(dual)}",
+    )
     lines = axis.semilogy(counts, [each.primal.tau**2 for each in pairs], "o-", color=BLUE, markersize=8)
     lines += axis.semilogy(counts, [each.dual.tau**2 for each in pairs], "x--", color=ORANGE)
     axis.set(xlabel="N", ylabel="τ²")
@@ -124,10 +138,10 @@ def _multipliers(figure: Any, axis: Any, certificate: Certificate, title: str) -
     sizes: Array = np.ma.masked_array(np.abs(certificate.table), (margins < 1e-4) & ~wrong)
     if sizes.max() > 0:
         figure.colorbar(axis.imshow(sizes, cmap="viridis_r", norm=LogNorm()), shrink=0.8)
-    axis.plot(*np.nonzero(wrong)[::-1], "x", color=RED, markersize=max(3, min(12, 100 / n)), markeredgewidth=2)
+    axis.plot(*np.nonzero(wrong)[::-1], "X", color=RED, markersize=max(4, min(15, 120 / n)), markeredgecolor="white")
     ticks = [*range(0, n - n // 12, -(-n // 8)), n]
     for set_ticks in (axis.set_xticks, axis.set_yticks):
-        set_ticks(ticks, [*map(str, ticks[:-1]), r"$\star$"])
+        set_ticks(ticks, [*map(str, ticks[:-1]), "★"])
     axis.set(title=title, xlabel="$j$", ylabel="$i$")
 
 

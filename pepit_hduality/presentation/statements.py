@@ -43,7 +43,9 @@ def _scientific(number: str) -> str:
 
 def describe_setting(setting: Setting) -> str:
     """The class in words, with its parameters."""
-    shown = {name: str(value) if isinstance(value, Fraction) else f"{value:.10g}" for name, value in vars(setting).items()}
+    shown = {
+        name: str(value) if isinstance(value, Fraction) else f"{value:.10g}" for name, value in vars(setting).items()
+    }
     strong = f"{shown['mu']}-strongly " if vars(setting).get("mu") else ""
     if isinstance(setting, SmoothConvex):
         return f"{shown['L']}-smooth {strong}convex functions"
@@ -77,7 +79,9 @@ def normalised_answer(setting: Setting, index: str) -> str:
 def quantity(criterion: Criterion, setting: Setting, index: int) -> str:
     """The user's quantity for a criterion at an iterate, in LaTeX."""
     y, unit, answer = f"y_{{{index}}}", criterion.unit(setting), setting.answer_unit
-    yy, ys, ss, weight = (unit * Fraction(each) for each in (criterion.yy, criterion.ys, criterion.ss, criterion.weight))
+    yy, ys, ss, weight = (
+        unit * Fraction(each) for each in (criterion.yy, criterion.ys, criterion.ss, criterion.weight)
+    )
     value, distance, gradient = rf"f({y}) - f_\star", rf"{y} - y_\star", residual(setting, y)
     if isinstance(setting, Implicit) and criterion.name == "S":
         value = rf"\mathrm{{env}}\,F({y}) - F_\star"

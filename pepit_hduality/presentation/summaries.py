@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pepit_hduality.presentation.findings import dual_name, method_name
+from pepit_hduality.presentation.findings import method_name
 from pepit_hduality.presentation.statements import as_text, inequality
 from pepit_hduality.problems.settings import setting_name
 from pepit_hduality.proofs.proof import PairProof, Proof
@@ -17,7 +17,7 @@ def summary(result: Guarantee | DualPair | Validation | Proof | PairProof) -> di
     if isinstance(result, DualPair):
         return {
             "primal": _guarantee(result.primal),
-            "dual": _guarantee(result.dual) | {"name": dual_name(result.dual.problem)},
+            "dual": _guarantee(result.dual),
             "same_rate": result.same_rate,
             "route": result.route,
             "ratio_condition": result.ratio_condition,
@@ -40,7 +40,10 @@ def _guarantee(guarantee: Guarantee) -> dict[str, Any]:
         "setup": str(problem.setup),
         "n_steps": problem.n_steps,
         "inequality": as_text(inequality(problem, guarantee.constant)),
-        **{name: getattr(guarantee, name) for name in ("constant", "bound", "bound_lower", "tau", "tau_lower", "tight", "solver")},
+        **{
+            name: getattr(guarantee, name)
+            for name in ("constant", "bound", "bound_lower", "tau", "tau_lower", "tight", "solver")
+        },
         "pattern": guarantee.certificate.pattern,
         "extremal": {
             "is_extremal": guarantee.is_extremal,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,11 @@ class Problem(Displayed):
                 f"The criterion S needs function values, and {setting} is an operator setting. "
                 "Use D and G, or a function setting."
             )
+        units = self.setup.terminal.unit(setting) / self.setup.initial.unit(setting)
+        if not all(
+            1e-140 < each < 1e140 for each in (units, units * Fraction(self.initial_bound) * Fraction(self.scale))
+        ):
+            raise InputError("These units put the bound outside the range of double precision. Rescale the problem.")
         if _can_be_negative(self.setup.initial, setting.q):
             raise InputError(
                 "The initial criterion can be negative on this class, so it bounds nothing. "

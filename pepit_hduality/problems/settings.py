@@ -100,8 +100,7 @@ class Contraction(Setting):
         self._keep_positive("factor")
         if self.factor > 1:
             raise InputError(
-                f"A contraction's factor must be at most 1, but is {self.factor}: "
-                "expansive maps are out of scope."
+                f"A contraction's factor must be at most 1, but is {self.factor}: expansive maps are out of scope."
             )
 
     @property

@@ -93,7 +93,12 @@ class Counterexample:
 
     def __post_init__(self) -> None:
         sizes = {len(self.start), *map(len, self.answers)}
-        if self.side not in ("primal", "dual") or len(sizes) != 1 or not self.start or len(self.values) != len(self.answers):
+        if (
+            self.side not in ("primal", "dual")
+            or len(sizes) != 1
+            or not self.start
+            or len(self.values) != len(self.answers)
+        ):
             raise InputError("A counterexample needs a side, and answers of the start's size with one value each.")
 
 

@@ -30,11 +30,11 @@ class Samples:
 
 def sort_samples(model: Transcript, is_map: bool, implicit: bool, has_values: bool) -> Samples:
     """Account for every sample, or refuse the model."""
-    solved = ~(model.points - model.answers if is_map else model.answers).any(axis=1)
-    solutions = [int(k) for k in np.flatnonzero(solved)]
-    leaf = _own_leaves(model, [int(k) for k in np.flatnonzero(~solved)])
+    solved = np.count_nonzero(model.points - model.answers if is_map else model.answers, axis=1) == 0
+    solutions = _support(solved)
+    leaf = _own_leaves(model, _support(~solved))
     owner = {own: k for k, own in leaf.items()}
-    uses = {k: {owner[a] for a in np.flatnonzero(model.points[k]) if a in owner} for k in range(len(solved))}
+    uses = {k: {owner[a] for a in _support(model.points[k]) if a in owner} for k in range(len(solved))}
     if any(uses[k] for k in solutions):
         raise UnsupportedModelError(
             "A point that depends on the oracle's answers is declared to be a solution, which restricts the "
@@ -42,16 +42,16 @@ def sort_samples(model: Transcript, is_map: bool, implicit: bool, has_values: bo
         )
     order = _in_order({k: uses[k] - {k} if implicit else uses[k] for k in leaf})
 
-    vectors = model.condition.gram.any(axis=0) | model.metric.gram.any(axis=0)
+    vectors = np.asarray(model.condition.gram.any(axis=0) | model.metric.gram.any(axis=0))
     values = (model.condition.values != 0) | (model.metric.values != 0)
     value_owner = _value_owners(model, solutions + order) if has_values else {}
-    if any(a not in value_owner for a in np.flatnonzero(values)):
+    if any(a not in value_owner for a in _support(values)):
         raise UnsupportedModelError(
             "The condition or the metric holds a scalar that is not a value of the function (an operator has "
             "none). Write them with f(x), distances and gradients alone."
         )
-    needed = {owner[a] for a in np.flatnonzero(vectors) if a in owner}
-    needed |= {value_owner[a] for a in np.flatnonzero(values)} | (set(order) if model.verbatim else set())
+    needed = {owner[a] for a in _support(vectors) if a in owner}
+    needed |= {value_owner[a] for a in _support(values)} | (set(order) if model.verbatim else set())
     for k in reversed(order):
         if k in needed:
             needed |= uses[k]
@@ -64,6 +64,10 @@ def sort_samples(model: Transcript, is_map: bool, implicit: bool, has_values: bo
 def same_point(first: Array, second: Array) -> Array:
     """Whether the rows of `first` equal `second` but for rounding."""
     return np.asarray(np.abs(first - second).max(axis=-1) <= 16 * EPSILON * np.abs(second).max())
+
+
+def _support(row: Array) -> list[int]:
+    return [int(index) for index in np.flatnonzero(row)]
 
 
 def _own_leaves(model: Transcript, samples: list[int]) -> dict[int, int]:

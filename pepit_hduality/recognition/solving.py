@@ -40,6 +40,5 @@ def require_mosek() -> None:
             environment.checkoutlicense(mosek.feature.pton)
     except mosek.Error as error:
         raise SolverError(
-            "MOSEK is installed but has no valid licence. Point MOSEKLM_LICENSE_FILE at one, "
-            "or use the default solver."
+            "MOSEK is installed but has no valid licence. Point MOSEKLM_LICENSE_FILE at one, or use the default solver."
         ) from error

@@ -9,7 +9,7 @@ import numpy as np
 
 from pepit_hduality.problems.criteria import Criterion
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.problems.settings import Setting
+from pepit_hduality.problems.settings import Cocoercive, Contraction, Setting, SmoothConvex
 
 
 def iterate(problem: Problem, start: Any, ask: Callable[[Any, int], tuple[Any, Any]]) -> tuple[Any, Any]:
@@ -32,3 +32,14 @@ def expression(criterion: Criterion, setting: Setting, y: Any, s: Any, h: Any) -
     terms = [(criterion.yy / 2, y, y), (criterion.ys, y, s), (criterion.ss / 2, s, s)]
     parts = [unit * float(factor) * (left * right) for factor, left, right in terms if factor]
     return reduce(add, [*parts, unit * float(criterion.weight) * h] if criterion.weight else parts)
+
+
+def pepit_class(setting: Setting) -> tuple[str, dict[str, float]]:
+    """The name and the parameters of a setting's class, in the vocabulary that PEPit has made standard."""
+    if isinstance(setting, Contraction):
+        return "LipschitzOperator", {"L": float(setting.factor)}
+    if isinstance(setting, Cocoercive):
+        return "CocoerciveOperator", {"beta": float(setting.beta)}
+    parameters = {name: float(value) for name, value in vars(setting).items() if value and name != "step"}
+    name = "Strongly" * ("mu" in parameters) + ("ConvexFunction" if setting.kind == "function" else "MonotoneOperator")
+    return "Smooth" * isinstance(setting, SmoothConvex) + name, parameters

@@ -25,6 +25,9 @@ KEPT = 12
 #: How often a descent that stalls starts again, from the sizes that it had reached.
 RESTARTS = 4
 
+#: Runs that grow past this size are taken to diverge.
+LARGEST_SIZE = 1e30
+
 
 @dataclass(frozen=True, eq=False)
 class Descent:
@@ -90,7 +93,7 @@ def descend(
             break
         sizes, start = estimation.sizes_at(run.points[-1]), None
         growth = (sizes.basis / estimation.sizes.basis).max()
-        if not 10 < growth < 1e60:
+        if growth < 10 or sizes.basis.max() > LARGEST_SIZE:
             break
     assert best is not None
     return best
@@ -101,11 +104,7 @@ def _rank(descent: Descent) -> float:
 
 
 def _run(
-    estimation: Estimation,
-    gap: float,
-    floor: float,
-    factorisations: Sequence[Factorise],
-    start: Iterate | None,
+    estimation: Estimation, gap: float, floor: float, factorisations: Sequence[Factorise], start: Iterate | None
 ) -> Descent:
     program = estimation.program
     points: deque[tuple[float, Iterate]] = deque(maxlen=KEPT)

@@ -5,14 +5,17 @@ The multipliers b of the pairs (⋆, j) are what is left over, so b ≥ 0 are th
 In the dual, Z is the Gram matrix of (g_0, …, g_N, y_0), and the partners of b are the values f.
 """
 
+import math
+
 import numpy as np
 
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.instance import Instance
 from pepit_hduality.certificates.quadratics import Sizes, natural_sizes
+from pepit_hduality.problems.criteria import Criterion
 from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.problems.trajectory import trajectory
+from pepit_hduality.problems.trajectory import Trajectory, trajectory
 from pepit_hduality.sdp.interior_point import Iterate
 from pepit_hduality.sdp.program import Atoms, Inequalities, Program
 
@@ -34,56 +37,43 @@ class Estimation:
     def __init__(self, problem: Problem, support: Array, sizes: Sizes | None = None) -> None:
         self.problem, self.sizes = problem, sizes or natural_sizes(problem)
         self.rows, self.columns = _pairs(problem, support)
-        self.run = run = trajectory(problem)
-        setup, n, count = problem.setup, problem.n_steps + 1, len(self.rows)
-
-        g, x = (np.vstack([each, np.zeros(n + 1)]) for each in (run.g, run.x))
-        u, v = g[self.rows], x[self.columns] - x[self.rows]
-        flows = np.zeros((n + 1, count))
-        if problem.setting.kind == "operator":
-            u = u - g[self.columns]
-        else:
-            flows[self.rows, np.arange(count)], flows[self.columns, np.arange(count)] = 1, -1
-        first, last = run.form(setup.initial, 0), run.form(setup.terminal, -1)
+        self.run, setup, n = trajectory(problem), problem.setup, problem.n_steps + 1
+        u, v, flows = inequality_data(problem, self.run, self.rows, self.columns)
+        first, last = self.run.form(setup.initial, 0), self.run.form(setup.terminal, -1)
 
         self.kept = u.any(axis=0) | v.any(axis=0) | first.any(axis=0) | last.any(axis=0)
         self.kept[n] &= not problem.translation_invariant
         self.basis = np.diag(self.sizes.basis)[:, self.kept]
         u, v = (each[:, self.kept] * self.sizes.basis[self.kept] for each in (u, v))
-        first, last = (self.basis.T @ each @ self.basis for each in (first, last))
-        flows = flows[:n] * self.sizes.values[:, None]
-        first_values = float(setup.initial.weight) * self.sizes.values * (np.arange(n) == 0)
-        last_values = float(setup.terminal.weight) * self.sizes.values * (np.arange(n) == n - 1)
-
+        flows = flows.T * self.sizes.values[:, None]
         norms = np.hypot(np.linalg.norm(u, axis=1) * np.linalg.norm(v, axis=1), np.linalg.norm(flows, axis=0))
-        first_norm = float(np.hypot(np.linalg.norm(first), np.linalg.norm(first_values)))
-        self.slack_unit = float(np.hypot(np.linalg.norm(last), np.linalg.norm(last_values))) or 1.0
+        first, first_values, first_norm = self._scaled(first, setup.initial, 0)
+        last, last_values, self.slack_unit = self._scaled(last, setup.terminal, n - 1)
         self.rate_unit, self.pair_units = self.slack_unit / first_norm, self.slack_unit / norms
 
-        # C̃_0 involves only g_0 and y_0, so its two largest eigenvalues hold all of it.
-        weights, vectors = np.linalg.eigh(np.pad(first / first_norm, (0, 1)))
-        top = np.argsort(-np.abs(weights))[:2]
-        ends, weights = vectors[:-1, top].T, weights[top, None]
-        atoms = Atoms(
-            np.vstack([ends[0], u, ends[1]]),
-            np.vstack([weights[0] * ends[0], v / norms[:, None], weights[1] * ends[1]]),
-            second_owners=np.array([0]),
-        )
+        atoms = _atoms(first, u, v / norms[:, None])
+        inequalities, equations, targets = self._linear(np.column_stack([first_values, flows / norms]), -last_values)
+        self.program = Program(np.eye(1, atoms.count)[0], -last, atoms, inequalities, equations, targets)
 
-        b_rows = np.column_stack([first_values / first_norm, flows / norms])
-        b_offset = -last_values / self.slack_unit
-        self.valued = np.flatnonzero(b_rows.any(axis=1) | (b_offset != 0))
+    def _scaled(self, form: Array, criterion: Criterion, index: int) -> tuple[Array, Array, float]:
+        """A criterion's matrix and its weights on the values, divided by their joint norm; and that norm."""
+        matrix, values = self.basis.T @ form @ self.basis, np.zeros(len(self.sizes.values))
+        values[index] = float(criterion.weight) * self.sizes.values[index]
+        on_start = float(criterion.ys) * self.sizes.values[index] * self.problem.translation_invariant
+        norm = math.hypot(np.linalg.norm(matrix), values[index], on_start) or 1.0
+        return matrix / norm, values / norm, norm
+
+    def _linear(self, b_rows: Array, b_offset: Array) -> tuple[Inequalities, Array, Array]:
+        """y ≥ 0 and b = b_offset + b_rows·y ≥ 0, and the equations."""
         equations, targets = self._start_equations()
-        if problem.values_cancel:  # the b add up to zero, so each vanishes, and one equation follows from the rest
-            self.valued = self.valued[:-1]
-            equations = np.vstack([b_rows[self.valued], equations])
-            targets = np.append(-b_offset[self.valued], targets)
-        free = self.valued[: 0 if problem.values_cancel else None]
-        inequalities = Inequalities(
-            np.arange(count + 1), np.ones(count + 1), b_rows[free], np.append(np.zeros(count + 1), b_offset[free])
-        )
-        cost = np.eye(1, count + 1)[0]
-        self.program = Program(cost, -last / self.slack_unit, atoms, inequalities, equations, targets)
+        self.valued = np.flatnonzero(b_rows.any(axis=1) | (b_offset != 0))
+        b_rows, b_offset = b_rows[self.valued], b_offset[self.valued]
+        if self.problem.values_cancel:  # the b add up to zero, so each vanishes, and the last follows from the rest
+            equations, targets = np.vstack([b_rows[:-1], equations]), np.append(-b_offset[:-1], targets)
+            self.valued, b_rows, b_offset = self.valued[:-1], b_rows[:0], b_offset[:0]
+        count = b_rows.shape[1]
+        offset = np.append(np.zeros(count), b_offset)
+        return Inequalities(np.arange(count), np.ones(count), b_rows, offset), equations, targets
 
     def _start_equations(self) -> tuple[Array, Array]:
         """When y_0 is dropped, its coefficient must vanish: a = t·ys_0·e_0 − ys_N·e_N."""
@@ -139,6 +129,24 @@ class Estimation:
         partners = point.w if self.problem.values_cancel else point.z[len(self.rows) + 1 :]
         f[self.valued] = partners[: len(self.valued)] * self.sizes.values[self.valued]
         return f - f.min() if self.problem.values_cancel else f
+
+
+def inequality_data(problem: Problem, run: Trajectory, rows: Array, columns: Array) -> tuple[Array, Array, Array]:
+    """u, v and flows, one row for each pair, whose inequality reads ⟨u, v⟩ + flows·f ≤ 0."""
+    n = problem.n_steps + 1
+    g, x = (np.vstack([each, np.zeros(n + 1)]) for each in (run.g, run.x))
+    if problem.setting.kind == "operator":
+        return g[rows] - g[columns], x[columns] - x[rows], np.zeros((len(rows), n))
+    return g[rows], x[columns] - x[rows], (g[rows] - g[columns])[:, :n]
+
+
+def _atoms(first: Array, u: Array, v: Array) -> Atoms:
+    """The pairs' atoms, and two for t: C̃_0 involves only g_0 and y_0, so it has rank two."""
+    weights, vectors = np.linalg.eigh(np.pad(first, (0, 1)))
+    top = np.argsort(-np.abs(weights))[:2]
+    ends = vectors[:-1, top].T
+    weighted = weights[top, None] * ends
+    return Atoms(np.vstack([ends[0], u, ends[1]]), np.vstack([weighted[0], v, weighted[1]]), np.array([0]))
 
 
 def _pairs(problem: Problem, support: Array) -> tuple[Array, Array]:

@@ -105,9 +105,7 @@ def iterates(
         yield point
 
 
-def _advance(
-    program: Program, point: Iterate, factorise: Factorise
-) -> tuple[Iterate, float, float]:
+def _advance(program: Program, point: Iterate, factorise: Factorise) -> tuple[Iterate, float, float]:
     """The next point, the longer of the two step lengths, and the error of the linear solves."""
     y, s, z, R, lam = point.y, point.s, point.z, point.R, point.lam
     atoms, linear, centre = program.atoms.congruent(R), program.inequalities, np.diag(lam)

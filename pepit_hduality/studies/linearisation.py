@@ -51,9 +51,7 @@ def linear_step(
     weighted = (certificate.tau * certificate.multipliers @ responses).T @ run.g
     partners = (np.outer(responses[-1], terminal) - (1 - mu) * weighted) @ estimation.basis
     atoms = Atoms(
-        (run.s @ estimation.basis)[free.columns],
-        partners[free.rows] * radius / estimation.slack_unit,
-        free.mirrored,
+        (run.s @ estimation.basis)[free.columns], partners[free.rows] * radius / estimation.slack_unit, free.mirrored
     )
 
     count, box = len(estimation.program.cost), np.ones(free.count)

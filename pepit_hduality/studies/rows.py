@@ -76,7 +76,9 @@ def row_for(case: Case, options: Options) -> Row:
     if isinstance(problem := case.problem, str):
         return row | {"error": problem}
     setting = problem.setting
-    row.update(setting=setting_name(setting), mu=setting.normalized_mu, setup=str(problem.setup), n_steps=problem.n_steps)
+    row.update(
+        setting=setting_name(setting), mu=setting.normalized_mu, setup=str(problem.setup), n_steps=problem.n_steps
+    )
     try:
         with ExitStack() as stack:
             stack.enter_context(blas_threads())
@@ -92,4 +94,9 @@ def row_for(case: Case, options: Options) -> Row:
     for prefix, side in (("", pair.primal), ("dual_", pair.dual)):
         values = {"tau": side.tau, "tau_lower": side.tau_lower, "bound": side.bound, "extremal": side.is_extremal}
         row.update({prefix + name: value for name, value in values.items()})
-    return row | {"status": "ok", "same_rate": pair.same_rate, "route": pair.route, "dual_setup": str(pair.dual.problem.setup)}
+    return row | {
+        "status": "ok",
+        "same_rate": pair.same_rate,
+        "route": pair.route,
+        "dual_setup": str(pair.dual.problem.setup),
+    }

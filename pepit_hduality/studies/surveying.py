@@ -101,7 +101,11 @@ def survey(
     ledger = Ledger(Path(output))
     done = ledger.resume()
     remaining = chain(_gaps(cases, done, options, ledger.path), cases)
-    with _backend(scheduler), ledger.appending() as file, closing(_results(remaining, options, jobs, len(done), total)) as results:
+    with (
+        _backend(scheduler),
+        ledger.appending() as file,
+        closing(_results(remaining, options, jobs, len(done), total)) as results,
+    ):
         for row in results:
             file.append(row)
     ledger.sort()
@@ -146,7 +150,9 @@ def _results(cases: Iterable[Case], options: Options, jobs: int, done: int, tota
                 bar.update(count / total if total else None, f"{count} done")
                 yield row | {"error": row["error"] and _one_line(row["error"])}
         except BrokenExecutor as error:
-            raise SolverError("A worker was killed, perhaps for memory. Run again with fewer workers to resume.") from error
+            raise SolverError(
+                "A worker was killed, perhaps for memory. Run again with fewer workers to resume."
+            ) from error
 
 
 @contextmanager

@@ -75,7 +75,9 @@ def dualize(
         return DualPair(primal, mapped, "mapped", tuple(notes))
     dual = worst_case(dual_problem, solver)
     if image and image.tau <= dual.tau * (1 + ACCURATE):
-        return DualPair(primal, guarantee_from(image, dual.instance, "certificate map", dual.notes), "mapped", tuple(notes))
+        return DualPair(
+            primal, guarantee_from(image, dual.instance, "certificate map", dual.notes), "mapped", tuple(notes)
+        )
 
     pair = DualPair(primal, dual, "solved", (*notes, obstacle))
     if not pair.same_rate or search_budget == 0:

@@ -66,5 +66,7 @@ def identify(method: Method, setting: Setting, setup: str | None = None) -> str 
         except HDualityError:
             continue
     if method.n_steps and np.array_equal(method.triangle, np.diag(np.diag(method.triangle))):
-        return "gradient descent" if setting.kind == "function" else "Krasnoselskii–Mann"
+        name = "gradient descent" if isinstance(setting, SmoothConvex) else "Krasnoselskii–Mann"
+        steps = np.diag(method.triangle)
+        return f"{name} with a schedule of steps" if np.ptp(steps) > 1e-12 * np.abs(steps).max() else name
     return None

@@ -77,10 +77,10 @@ class Guarantee(Displayed):
                 f"The interval is wide: τ lies between {self.tau_lower:.7g} and {self.tau:.7g}. "
                 "The bound holds, but may not be the best one."
             )
-        if self.tau < SMALLEST_RATE:
+        if self.tau < SMALLEST_RATE or (self.tight and self.instance.sensitivity > SAME_RATE / 10):
             cautions.append(
-                f"τ = {self.tau:.1e} is near or below the precision of the steps themselves. It is the rate of "
-                "these rounded steps, and may be far from that of the method that they stand for."
+                f"τ = {self.tau:.1e} is near the precision of the steps themselves: rounding them can change "
+                "it. Do not trust its digits; prove() gives a bound for exactly these steps."
             )
         return (*cautions, *self.notes)
 

@@ -95,14 +95,18 @@ class _Side:
         if random is None or self.centre is None:
             return self.centre
         cost = random.standard_normal(len(self.centre)) / self.estimation.reach(self.centre)
-        program = with_limits(program, np.zeros(len(cost)), np.minimum(self.upper, 30 * self.estimation.reach(self.centre)))
+        program = with_limits(
+            program, np.zeros(len(cost)), np.minimum(self.upper, 30 * self.estimation.reach(self.centre))
+        )
         corner = minimiser(replace(program, cost=cost / np.linalg.norm(cost)), 1e-2 / np.linalg.norm(cost))
         return None if corner is None else 0.9 * corner + 0.1 * self.centre
 
     def _margins(self, y: Array) -> Array:
         """The image's multipliers, relative to the diagonal entries around them. Exact zeros count as 1."""
         certificate = self.estimation.certificate(y)
-        mapped = Certificate(self.dual, certificate.tau, image(self.problem, certificate.multipliers, certificate.tau, rough=True))
+        mapped = Certificate(
+            self.dual, certificate.tau, image(self.problem, certificate.multipliers, certificate.tau, rough=True)
+        )
         around = np.append(np.abs(np.diag(mapped.multipliers)), np.inf)
         sizes, table = np.minimum.outer(around, around), mapped.table
         kept = np.triu(sizes > 0) if self.problem.setting.kind == "operator" else sizes > 0

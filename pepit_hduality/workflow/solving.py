@@ -5,7 +5,7 @@ import math
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.extremal import Extremal, require_bounded, worst_extremal
 from pepit_hduality.certificates.instance import Instance
-from pepit_hduality.errors import SolverError
+from pepit_hduality.errors import LimitError, SolverError
 from pepit_hduality.hooks import Solution, Solver
 from pepit_hduality.problems.problem import Problem, require_size
 from pepit_hduality.registry import registry
@@ -17,6 +17,9 @@ DEFAULT_SOLVER = "structured"
 
 #: Rounding can put an instance this far above a valid certificate, relatively.
 OVERLAP = 1e-8
+
+#: Rounding errors grow like 1/(1 − μ) and, when only gradients are measured, like 1/μ.
+NEAREST_EDGE = 1e-7
 
 
 def extremal(problem: object) -> Extremal:
@@ -57,8 +60,16 @@ def worst_case(x: object, solver: str | None = None) -> Guarantee:
 
 
 def require_solvable(problem: Problem) -> None:
-    """Refuse at once what is too large, or plainly unbounded."""
+    """Refuse at once what is too large, past double precision, or plainly unbounded."""
     require_size(problem.n_steps)
+    mu, criteria = problem.setting.exact_mu, (problem.setup.initial, problem.setup.terminal)
+    if 1 - mu < NEAREST_EDGE:
+        raise LimitError(f"The normalised mu is within {NEAREST_EDGE:g} of 1, past double precision. Widen the class.")
+    if 0 < mu < NEAREST_EDGE and not any(each.yy or each.ys or each.weight for each in criteria):
+        raise LimitError(
+            f"Between gradient norms, a normalised mu below {NEAREST_EDGE:g} is past double precision. "
+            "Use mu = 0, whose bound holds for this class too."
+        )
     with blas_threads():
         require_bounded(problem)
 

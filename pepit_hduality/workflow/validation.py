@@ -98,7 +98,7 @@ def _verdict(result: Guarantee, theirs: float | None, answer: FrameworkValue) ->
     if len(set(visits)) < len(visits):  # with a repeated point, errors grow like a square root
         error = math.sqrt(error * max(1, high))
     if answer.status == "optimal" and max(low - theirs, theirs - high) > error + high / RESOLUTION:
-        return "disagrees", f"relative difference {difference:.0e}, more than {answer.solver}'s tolerance explains"
+        return ("disagrees", f"relative difference {difference:.0e}, more than {answer.solver}'s tolerance explains")
     if high - low > AGREEMENT * high:
         return "inconclusive", "the interval for the rate is too wide to compare"
     return "inconclusive", f"{answer.solver} cannot resolve this rate (relative difference {difference:.0e})"

@@ -42,6 +42,7 @@ class Family:
 
 def dual_family(family: Family, name: str, title: str) -> Family:
     """The family of H-duals, whose certificates are the images of this one's."""
+
     def steps(n_steps: int, setting: Setting) -> Array:
         return family.build(n_steps, setting).dual().entries
 

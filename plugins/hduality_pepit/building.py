@@ -4,15 +4,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from PEPit import PEP, Expression, Point
-from PEPit.functions import ConvexFunction, SmoothConvexFunction, SmoothStronglyConvexFunction, StronglyConvexFunction
-from PEPit.operators import CocoerciveOperator, LipschitzOperator, MonotoneOperator, StronglyMonotoneOperator
+from PEPit import PEP, Expression, Point, functions, operators
 
 from hduality_pepit import registries
-from pepit_hduality import Cocoercive, Contraction, Problem, Proximal, SmoothConvex
+from pepit_hduality import Contraction, Problem
 from pepit_hduality.errors import UnsupportedModelError
-from pepit_hduality.problems.settings import Implicit, Setting
-from pepit_hduality.recognition.writing import expression, iterate
+from pepit_hduality.problems.settings import Implicit
+from pepit_hduality.recognition.writing import expression, iterate, pepit_class
 
 
 class BuiltPEP(PEP):
@@ -46,7 +44,9 @@ class BuiltPEP(PEP):
 
     def solve(self, *args: Any, **kwargs: Any) -> Any:
         with self.active():
-            vectors = [each for function in self.list_of_functions for sample in function.list_of_points for each in sample[:2]]
+            vectors = [
+                each for function in self.list_of_functions for sample in function.list_of_points for each in sample[:2]
+            ]
             own = set(Point.list_of_leaf_points)
             if any(leaf not in own for each in vectors for leaf in each.decomposition_dict):
                 raise UnsupportedModelError(
@@ -63,7 +63,8 @@ def build(problem: Problem) -> BuiltPEP:
     """The model. Every iterate is a sample, even where a step is zero."""
     model, setting = BuiltPEP(), problem.setting
     with model.active():
-        cls, parameters = _declaration(setting)
+        name, parameters = pepit_class(setting)
+        cls = getattr(functions if setting.kind == "function" else operators, name)
         function = model.declare_function(cls, **parameters)
         if isinstance(setting, Contraction):
             star, _, f_star = function.fixed_point(name="y_star")
@@ -89,18 +90,3 @@ def build(problem: Problem) -> BuiltPEP:
         model.set_performance_metric(problem.scale * terminal)
     model.built = (len(function.list_of_points), model.list_of_performance_metrics[0])
     return model
-
-
-def _declaration(setting: Setting) -> tuple[type, dict[str, float]]:
-    if isinstance(setting, SmoothConvex):
-        if setting.mu:
-            return SmoothStronglyConvexFunction, {"L": float(setting.L), "mu": float(setting.mu)}
-        return SmoothConvexFunction, {"L": float(setting.L)}
-    if isinstance(setting, Contraction):
-        return LipschitzOperator, {"L": float(setting.factor)}
-    if isinstance(setting, Cocoercive):
-        return CocoerciveOperator, {"beta": float(setting.beta)}
-    assert isinstance(setting, Implicit)
-    if setting.mu:
-        return StronglyConvexFunction if isinstance(setting, Proximal) else StronglyMonotoneOperator, {"mu": float(setting.mu)}
-    return ConvexFunction if isinstance(setting, Proximal) else MonotoneOperator, {}

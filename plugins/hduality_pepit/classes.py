@@ -1,5 +1,6 @@
 """PEPit's classes of functions and operators, as settings."""
 
+import inspect
 import math
 from collections.abc import Callable
 from functools import partial
@@ -19,7 +20,7 @@ HARMLESS = {"__init__", "__repr__", "__str__", "get_name", "set_name", "get_inte
 
 
 def _smooth(L: Any, mu: Any) -> Class:
-    return _implicit(Proximal, mu) if L == math.inf else SmoothConvex(L, mu)
+    return _implicit(Proximal, mu) if math.inf == L else SmoothConvex(L, mu)
 
 
 def _implicit(cls: type[Setting], mu: Any) -> Class:
@@ -73,7 +74,7 @@ def overridden(instance: object, base: type, harmless: set[str]) -> str | None:
     """The first method of `base` that this object has replaced, on its class or on itself."""
     for name in sorted(set(dir(base)) - harmless):
         original = getattr(base, name)
-        if getattr(original, "__module__", None) and original.__module__.startswith("PEPit"):
-            if name in vars(instance) or getattr(type(instance), name) is not original:
-                return name
+        replaced = name in vars(instance) or getattr(type(instance), name) is not original
+        if replaced and inspect.isfunction(original):
+            return name
     return None

@@ -109,10 +109,18 @@ def _require_all_inequalities(model: PEP, parts: Inventory) -> None:
     objective, *prepared = model._list_of_prepared_constraints
     metric = {key: -value for key, value in parts.metric.decomposition_dict.items() if value != 0}
     same_metric = {**metric, model.objective: 1} == objective.expression.decomposition_dict and objective.activated
-    tabled = {id(each) for table in parts.function.tables_of_constraints.values() for each in table.to_numpy().flat
-              if isinstance(each, Constraint)}
+    tabled = {
+        id(each)
+        for table in parts.function.tables_of_constraints.values()
+        for each in table.to_numpy().flat
+        if isinstance(each, Constraint)
+    }
     sent = {id(each) for each in prepared if each.activated}
-    if not same_metric or sent != tabled | {id(parts.condition)} or any(each.activated for each in model._list_of_prepared_psd):
+    if (
+        not same_metric
+        or sent != tabled | {id(parts.condition)}
+        or any(each.activated for each in model._list_of_prepared_psd)
+    ):
         raise UnsupportedModelError(
             "The constraints that PEPit prepared for its solver are not the ones that the model declares: it "
             "was changed after a solve, or it has constraints from elsewhere. Build it again."

@@ -77,7 +77,7 @@ class GramSystem:
         size = np.sum(right.matrix**2) + np.sum(right.vector**2 / weights)
         best = (np.inf, step)
         for _ in range(4 if refine else 0):
-            matrix, vector = right.matrix - step.move.S - step.Z, right.vector - weights * step.move.s - step.z
+            matrix, vector = (right.matrix - step.move.S - step.Z, right.vector - weights * step.move.s - step.z)
             error = float(np.sqrt((np.sum(matrix**2) + np.sum(vector**2 / weights)) / size))
             if error > best[0] / 2:
                 break

@@ -8,9 +8,9 @@ equations by Gauss–Newton, lands on the worst case itself.
 import numpy as np
 from scipy.linalg import lstsq
 
-from pepit_hduality.certificates.instance import Instance
+from pepit_hduality.certificates.instance import TOLERANCE, Instance
 from pepit_hduality.problems.numbers import Array, relative
-from pepit_hduality.sdp.estimation import Estimation
+from pepit_hduality.sdp.estimation import Estimation, inequality_data
 from pepit_hduality.sdp.interior_point import Iterate
 
 MAX_DIMENSION = 4
@@ -21,7 +21,7 @@ def polished(estimation: Estimation, point: Iterate) -> Instance | None:
     """A valid run near this point, if it has low dimension and the iteration converges."""
     problem, n = estimation.problem, estimation.problem.n_steps + 1
     directions, sizes, _ = np.linalg.svd(point.factor, full_matrices=False)
-    drops = (sizes[:-1] / sizes[1:])[:MAX_DIMENSION]
+    drops = relative(sizes[:-1], sizes[1:])[:MAX_DIMENSION]
     if not estimation.kept[:n].all() or not len(drops) or drops.max() < 30:
         return None
     V, f = (directions * sizes)[:, : 1 + np.argmax(drops)], estimation.values(point)
@@ -35,7 +35,7 @@ def polished(estimation: Estimation, point: Iterate) -> Instance | None:
         if problem.translation_invariant:
             slack[:, n] = np.maximum(slack[:, n], 0)
         worst = np.unravel_index(np.argsort(slack, axis=None)[: 2 * n], slack.shape)
-        tight[worst] |= slack[worst] < -1e-14
+        tight[worst] |= slack[worst] < -TOLERANCE / 10
         rows, columns = np.nonzero(tight)
         jacobian = _jacobian(estimation, V, rows, columns)
         norms = np.linalg.norm(jacobian, axis=1)
@@ -52,12 +52,8 @@ def polished(estimation: Estimation, point: Iterate) -> Instance | None:
 
 
 def _jacobian(estimation: Estimation, V: Array, rows: Array, columns: Array) -> Array:
-    """Of f_j − f_i − ⟨g_i, x_j − x_i⟩, or its sum with the reverse pair's, in V and the scaled values."""
-    n = estimation.problem.n_steps + 1
-    g, x = (np.vstack([each, np.zeros(n + 1)]) @ estimation.basis for each in (estimation.run.g, estimation.run.x))
-    values = np.eye(n + 1, n) * estimation.sizes.values
-    u, v, flows = g[rows], x[columns] - x[rows], values[columns] - values[rows]
-    if estimation.problem.setting.kind == "operator":
-        u, flows = u - g[columns], 0 * flows
+    """Of these pairs' inequalities, in V and the scaled values."""
+    u, v, flows = inequality_data(estimation.problem, estimation.run, rows, columns)
+    u, v = u @ estimation.basis, v @ estimation.basis
     products = u[:, :, None] * (v @ V)[:, None, :] + v[:, :, None] * (u @ V)[:, None, :]
-    return np.hstack([-products.reshape(len(rows), V.size), flows])
+    return -np.hstack([products.reshape(len(rows), V.size), flows * estimation.sizes.values])

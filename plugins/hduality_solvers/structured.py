@@ -16,7 +16,6 @@ from pepit_hduality.threads import blas_threads
 CLOSED = 1e-8
 
 
-
 @dataclass
 class _Bounds:
     instance: Instance

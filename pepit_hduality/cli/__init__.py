@@ -1,0 +1,59 @@
+"""The command `pepit-hduality`."""
+
+import io
+import sys
+
+import typer
+
+from pepit_hduality import __version__
+from pepit_hduality.cli import analysis, proofs, studies
+from pepit_hduality.cli.output import complain
+from pepit_hduality.errors import HDualityError
+from pepit_hduality.registry import KINDS, registry
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown"
+)
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+    """H-duals of fixed-step first-order methods, with checked certificates."""
+    if version:
+        print(__version__)
+        raise typer.Exit
+
+
+def plugins() -> None:
+    """List the adapters, certificate maps, solvers, methods and formats, and where each comes from."""
+    for kind in KINDS:
+        print(f"{kind.capitalize()}s")
+        origins: dict[str, list[str]] = {}
+        for entry in registry().entries(kind):
+            origins.setdefault(f"{entry.plugin} ({entry.source})", []).append(entry.name)
+        for origin, names in origins.items():
+            print(f"  {origin}: {', '.join(names)}")
+
+
+for command in (
+    analysis.dualize,
+    analysis.worst_case,
+    proofs.check,
+    proofs.checker,
+    studies.optimize,
+    studies.survey,
+    plugins,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    """Run the command. An error is one message on standard error, and the exit status 1."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="pepit-hduality")
+    except HDualityError as error:
+        complain(error)
+        sys.exit(1)

@@ -1,0 +1,94 @@
+"""Where the problems come from: a script, a file or the catalog."""
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from pepit_hduality.cli.options import parse_parameters, parse_setting, parse_setup
+from pepit_hduality.cli.scripts import Found, problems_in
+from pepit_hduality.errors import HDualityError, InputError
+from pepit_hduality.files import load
+from pepit_hduality.problems.method import Method
+from pepit_hduality.problems.problem import Problem
+from pepit_hduality.problems.settings import Setting
+from pepit_hduality.registry import registry
+from pepit_hduality.workflow.named import catalog
+
+#: N for a catalog method, unless it is given.
+DEFAULT_STEPS = 5
+
+
+@dataclass(frozen=True)
+class Description:
+    """The options that describe a problem. Each is None, or False, unless it was given."""
+
+    method: str | None = None
+    n_steps: int | None = None
+    param: list[str] | None = None
+    setup: str | None = None
+    setting: str | None = None
+    L: str | None = None
+    mu: str | None = None
+    factor: str | None = None
+    beta: str | None = None
+    prox_step: str | None = None
+    cumulative: bool = False
+    decimal: str | None = None
+    variable: str | None = None
+
+    @classmethod
+    def among(cls, arguments: dict[str, object]) -> "Description":
+        """From a command's arguments."""
+        return cls(**{field.name: arguments[field.name] for field in fields(cls) if field.name in arguments})  # type: ignore[arg-type]
+
+    def refuse(self, reason: str, *names: str) -> None:
+        """An option that would have no effect is an error. With no names, that is every option."""
+        for name in names or vars(self):
+            if (value := getattr(self, name)) is not None and value is not False and value != []:
+                raise InputError(f"--{name.replace('_', '-')} does not apply: {reason}. Leave it out.")
+
+    def make_setting(self, kind: str = "function") -> Setting:
+        """The setting."""
+        return parse_setting(
+            self.setting, kind, L=self.L, mu=self.mu, factor=self.factor, beta=self.beta, step=self.prox_step
+        )
+
+    def for_method(self, method: Method) -> Problem:
+        """The problem of a bare method."""
+        if self.setup is None:
+            raise InputError("Steps alone have no rate. Say what is measured with --setup, as in --setup DS.")
+        return Problem(method, self.make_setting(), parse_setup(self.setup))
+
+    def from_catalog(self) -> Problem:
+        """The problem of --method, by default in the setup that it was made for."""
+        self.refuse("no file is read", "cumulative", "decimal", "variable")
+        family = registry().find("method", str(self.method))
+        setting, parameters = self.make_setting(family.kind), parse_parameters(self.param)
+        lists = [len(each) for each in parameters.values() if isinstance(each, list)]
+        n_steps = next(iter(lists), DEFAULT_STEPS) if self.n_steps is None else self.n_steps
+        return Problem(
+            catalog(family.name, n_steps, setting, **parameters), setting, parse_setup(self.setup or family.setup)
+        )
+
+    def from_file(self, path: Path) -> Problem:
+        """The problem of a file of steps, or of a saved result."""
+        self.refuse("the file gives the method", "method", "n_steps", "param")
+        loaded = load(path, cumulative=self.cumulative, decimal=self.decimal, variable=self.variable)
+        if isinstance(loaded, Method):
+            return self.for_method(loaded)
+        self.refuse(f"{path} holds a whole problem")
+        side = getattr(loaded, "primal", loaded)
+        problem: Problem = getattr(side, "problem", side)
+        return problem
+
+    def problems(self, source: Path | None, arguments: list[str], quiet: bool) -> list[Found | HDualityError]:
+        """Everything that the command is to work on."""
+        if source is not None and source.suffix.lower() == ".py":
+            self.refuse("a script states its own problem; put the script's own options after --")
+            return problems_in(source, arguments, quiet)
+        if arguments:
+            raise InputError(
+                f"Only a script takes further arguments, such as {arguments[0]!r}. For many files, use survey."
+            )
+        if source is None and self.method is None:
+            raise InputError("Name a PEPit script, a file of steps, or a catalog method with --method.")
+        return [Found(self.from_catalog() if source is None else self.from_file(source))]
