@@ -1,0 +1,20 @@
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from pepit_hduality.cli import main
+
+
+@pytest.fixture
+def cli(capfd, monkeypatch):
+    """Run the command in this process."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["pepit-hduality", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capfd.readouterr()
+        return SimpleNamespace(status=stop.value.code or 0, out=out, err=err)
+
+    return run

@@ -1,0 +1,59 @@
+"""The examples, the notebook and the manual's code all run."""
+
+import doctest
+import re
+import shlex
+import shutil
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from support import ROOT, python
+
+EXAMPLES = ROOT / "examples"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_the_papers_examples():
+    result = python(EXAMPLES / "paper_examples.py")
+    assert result.stdout.count(" -> ") == 7, result.stderr
+
+
+def test_the_papers_experiments():
+    result = python(EXAMPLES / "paper_experiments.py", "--transfer-trials", 10, "--pair-trials", 3)
+    assert result.stdout.count("ours 10/10, paper 1000/1000") == 2, result.stderr
+    assert result.stdout.count("ours 3/3") == 2
+
+
+def test_logistic_regression(tmp_path):
+    result = python(EXAMPLES / "logistic_regression.py", tmp_path / "picture.png")
+    assert result.stdout.count("holds") == 2, result.stderr
+    assert (tmp_path / "picture.png").exists()
+
+
+def test_the_notebook(tmp_path):
+    notebook = nbformat.read(EXAMPLES / "tour.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=120, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [output["data"] for cell in notebook.cells for output in cell.get("outputs", []) if "data" in output]
+    assert sum("image/png" in each for each in shown) == 4
+    assert sum(r"\begin{aligned}" in each.get("text/markdown", "") for each in shown) == 5
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manual(page, cli, tmp_path, monkeypatch):
+    """Each page's `pycon` blocks are one doctest, and its `console` blocks are run and compared."""
+    text = page.read_text()
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    for block in re.findall(r"```console\n(.*?)```", text, re.S):
+        for command, expected in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", block, re.M):
+            program, *arguments = shlex.split(command)
+            printed = python(*arguments).stdout if program == "python" else cli(*arguments).out
+            assert doctest.OutputChecker().check_output(expected, printed, flags), printed
+    source = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.S))
+    test = doctest.DocTestParser().get_doctest(source, {}, page.name, None, 0)
+    assert doctest.DocTestRunner(optionflags=flags).run(test).failed == 0
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
