@@ -66,7 +66,6 @@ def dense():
     draws = hd.random_methods("decaying", 50)
     for name, problem in {
         "silver steps, N = 50": plain("silver", 50, CONVEX, "DS"),
-        "silver steps, N = 63": plain("silver", 63, CONVEX, "DS"),
         "random, (D,S)": hd.Problem(next(draws), CONVEX, "DS"),
         "random, (S,G)": hd.Problem(next(draws), CONVEX, "SG"),
         "random, (D,G), μ = 0.01": hd.Problem(next(draws), hd.SmoothConvex(1, 0.01), "DG"),

@@ -39,7 +39,8 @@ class Extremal:
 def kappa(method: Method, sigma: complex | Array) -> Array:
     """κ(σ) = e_Nᵀ(I + σSH̃)⁻¹1, in the shape of `sigma`."""
     sigmas = np.asarray(sigma) * 1.0
-    return linear_runs(method, sigmas.ravel())[-1].reshape(sigmas.shape)
+    chunks = np.array_split(sigmas.ravel(), 1 + sigmas.size * method.n_steps // 50_000)  # each fits the cache
+    return np.concatenate([linear_runs(method, each)[-1].copy() for each in chunks]).reshape(sigmas.shape)
 
 
 def extremal_rates(problem: Problem, sigmas: Array) -> Array:

@@ -41,7 +41,7 @@ class Estimation:
         u, v, flows = inequality_data(problem, self.run, self.rows, self.columns)
         first, last = self.run.form(setup.initial, 0), self.run.form(setup.terminal, -1)
 
-        self.kept = u.any(axis=0) | v.any(axis=0) | first.any(axis=0) | last.any(axis=0)
+        self.kept = np.count_nonzero(np.vstack([u, v, first, last]), axis=0) > 0
         self.kept[n] &= not problem.translation_invariant
         self.basis = np.diag(self.sizes.basis)[:, self.kept]
         u, v = (each[:, self.kept] * self.sizes.basis[self.kept] for each in (u, v))

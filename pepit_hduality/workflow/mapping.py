@@ -5,7 +5,7 @@ import numpy as np
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.errors import InputError, SingularCertificateError
 from pepit_hduality.hooks import CertificateMap
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.problems.numbers import Array, relative
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.registry import registry
 
@@ -34,8 +34,10 @@ def dual_certificate(certificate: Certificate) -> Certificate:
     problem, tau = certificate.problem, certificate.tau
     dual, result = problem.dual(), image(problem, certificate.multipliers, tau)
     diagonal = np.abs(np.diag(result))
-    rounding = np.abs(result) < 1e-13 * np.minimum.outer(diagonal, diagonal)
-    return Certificate(dual, tau, np.where(rounding, 0, result))
+    sizes = relative(np.abs(result), np.minimum.outer(diagonal, diagonal))
+    # A sparse image has only rounding where its zeros belong. In any other, tiny entries are real.
+    sparse = not ((sizes >= 1e-13) & (sizes < 1e-8)).any()
+    return Certificate(dual, tau, np.where(sparse & (sizes < 1e-13), 0, result))
 
 
 def valid_image(certificate: Certificate) -> Certificate | None:

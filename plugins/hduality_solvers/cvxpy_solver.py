@@ -18,7 +18,16 @@ from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.trajectory import trajectory
 from pepit_hduality.recognition.solving import require_mosek
 
-OPTIONS: dict[str, dict[str, float]] = {"SCS": {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 100_000}}
+#: The options to try, until one reaches its tolerances. Optimal methods give degenerate programs, on which
+#: Clarabel stalls several digits early unless it regularises more than by default.
+ATTEMPTS: dict[str, list[dict[str, float]]] = {
+    "CLARABEL": [
+        {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-11, "tol_feas": 1e-11, "static_regularization_constant": 1e-6},
+        {},
+    ],
+    "SCS": [{"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 100_000}],
+    "MOSEK": [{}],
+}
 
 
 @dataclass(frozen=True)
@@ -38,28 +47,39 @@ class CvxpySolver:
                 f"{self.backend} needs about {needed / 1e9:.2g} GB at N = {problem.n_steps}. "
                 "Use the default solver, or raise PEPIT_HDUALITY_MEMORY_GB."
             )
-        model = _Model(problem)
-        self._run(model.lowest_rate())
-        certificate: Certificate | None = model.certificate()
-        instance = model.instance()
-        assert certificate is not None
-        if not certificate.check().valid:
-            # The answer is feasible only to the solver's tolerance: move it towards a point well inside.
-            self._run(model.widest_margin(2.0))
-            certificate = repaired(certificate, model.certificate())
-        if certificate is None:
-            raise SolverError(
-                f"{self.backend} returned multipliers that do not pass the check. Use the default solver."
-            )
-        return Solution(certificate, instance)
+        solutions, errors = [], []
+        for options in ATTEMPTS[self.backend]:
+            try:
+                solution, accurate = self._attempt(_Model(problem), options)
+            except SolverError as error:
+                errors.append(error)
+                continue
+            solutions.append(solution)
+            if accurate:
+                break
+        if not solutions:
+            raise errors[-1]
+        return min(solutions, key=lambda each: each.certificate.tau)
 
-    def _run(self, program: Any) -> None:
+    def _attempt(self, model: "_Model", options: dict[str, float]) -> tuple[Solution, bool]:
+        """A checked solution, and whether the solver reached its tolerances."""
+        self._run(program := model.lowest_rate(), options)
+        candidate, instance = model.certificate(), model.instance()
+        if candidate.check().valid:
+            return Solution(candidate, instance), program.status == "optimal"
+        # The answer is feasible only to the solver's tolerance: move it towards a point well inside.
+        self._run(model.widest_margin(2.0), {})
+        if (certificate := repaired(candidate, model.certificate())) is None:
+            raise SolverError(f"{self.backend} returned multipliers that fail the check. Use the default solver.")
+        return Solution(certificate, instance), program.status == "optimal"
+
+    def _run(self, program: Any, options: dict[str, float]) -> None:
         import cvxpy as cp
 
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)  # the check decides what is accurate
-                program.solve(solver=self.backend, **OPTIONS.get(self.backend, {}))
+                program.solve(solver=self.backend, **options)
         except cp.SolverError as error:
             raise SolverError(f"{self.backend} failed on this problem. Use the default solver.") from error
         if program.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
@@ -95,10 +115,11 @@ class _Model:
         a = cp.multiply(values, -cp.sum(self.multipliers, axis=1))
         b = cp.multiply(values, c - cp.sum(self.multipliers, axis=0))
 
-        self.constraints = [cp.multiply(1 - np.eye(n), scaled - self.margin) >= 0]
+        pairs = np.nonzero(np.tri(n, k=-1) if problem.setting.kind == "operator" else 1 - np.eye(n))
+        self.constraints = [scaled[pairs] >= self.margin] if n > 1 else []
         if problem.translation_invariant:
             fixed = self.t * float(setup.initial.ys) * ends[0] - float(setup.terminal.ys) / self.unit * ends[1]
-            self.constraints += [a == cp.multiply(values, fixed), a >= 0]
+            self.constraints += [a == cp.multiply(values, fixed)] + [a[0] >= 0] * (n == 1)
             slack = slack[:n, :n]
         else:
             self.constraints.append(a >= self.margin)

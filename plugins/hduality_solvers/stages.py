@@ -6,10 +6,11 @@ import numpy as np
 
 from hduality_solvers.gram import GramLayout
 from hduality_solvers.limits import require_memory
+from hduality_solvers.worst_runs import hopeless
 from pepit_hduality.certificates.quadratics import Sizes
 from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.sdp.descent import Descent, arrow_support, banded_support, descend, full_support
+from pepit_hduality.sdp.descent import GAP, Descent, arrow_support, banded_support, descend, full_support
 from pepit_hduality.sdp.interior_point import FACTORISATIONS, Iterate
 from pepit_hduality.threads import blas_threads
 
@@ -18,6 +19,9 @@ GRAM_FROM = 16
 
 #: Up to this N, all the inequalities cost little more than those of the last point.
 SMALL = 7
+
+#: The gap at which the first stage is judged.
+FIRST_LOOK = 1e-3
 
 
 def descents(problem: Problem, floor: Callable[[], float]) -> Iterator[Descent]:
@@ -30,7 +34,7 @@ def descents(problem: Problem, floor: Callable[[], float]) -> Iterator[Descent]:
     banded, full = banded_support(problem), full_support(problem)
     sizes: Sizes | None = None
 
-    def run(support: Array, gram: bool = False, start: Iterate | None = None) -> Descent:
+    def run(support: Array, gram: bool = False, start: Iterate | None = None, gap: float = GAP) -> Descent:
         nonlocal sizes
         count = int(support.sum() if function else np.triu(support).sum())
         order = (n + 1) * (n + 4) // 2 if gram else count
@@ -39,6 +43,7 @@ def descents(problem: Problem, floor: Callable[[], float]) -> Iterator[Descent]:
             descent = descend(
                 problem,
                 support,
+                gap=gap,
                 floor=floor(),
                 factorisations=lambda each: (GramLayout(each),) if gram else FACTORISATIONS,
                 sizes=sizes,
@@ -47,10 +52,17 @@ def descents(problem: Problem, floor: Callable[[], float]) -> Iterator[Descent]:
         sizes = descent.estimation.sizes
         return descent
 
-    if not banded.all():
-        yield run(banded)
     if problem.n_steps > SMALL:
+        # Neighbours are refined only if a first look shows that their rate may be the true one.
+        look = run(banded, gap=FIRST_LOOK)
+        if look.certificate and (
+            look.certificate.tau < floor() * (1 + FIRST_LOOK) or not hopeless(look.estimation.instance(look.points[-1]))
+        ):
+            look = run(banded, start=look.points[-1])
+        yield look
         yield run(arrow_support(problem))
+    elif not banded.all():
+        yield run(banded)
     if not function or problem.values_cancel or problem.n_steps < GRAM_FROM:
         yield run(full)
         return

@@ -9,9 +9,13 @@ import numpy as np
 from hduality_solvers.polish import polished
 from pepit_hduality.certificates.instance import Instance
 from pepit_hduality.problems.method import Method
+from pepit_hduality.problems.numbers import relative
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.trajectory import first_visits
 from pepit_hduality.sdp.descent import GAP, Descent
+
+#: A run that misses an inequality by this share belongs to a different problem, and is not worth refining.
+HOPELESS = 1e-2
 
 
 def worst_run(descent: Descent, anchor: Instance, known: float) -> Instance | None:
@@ -24,19 +28,28 @@ def worst_run(descent: Descent, anchor: Instance, known: float) -> Instance | No
     best = None
 
     def candidates() -> Iterator[Instance | None]:
+        last = descent.estimation.instance(descent.points[-1])
+        yield last
+        if hopeless(last):
+            yield last.mended(anchor)
+            return
+        yield polished(descent.estimation, descent.points[-1])
         runs = [descent.estimation.instance(point) for point in descent.points[::-1]]
-        yield from (run for run in runs[:1] if run.valid)
-        yield from (polished(descent.estimation, point) for point in descent.points[-1:])
         anchors = [anchor, *islice((run for run in runs if run.valid), 1)]
         yield from (run.mended(each) for run in runs for each in anchors if run.tau > known)
 
-    if target > known * (1 + GAP):
+    if descent.points and target > known * (1 + GAP):
         for run in candidates():
             if run and run.tau > known and run.valid:
                 best, known = run, run.tau
             if target <= known * (1 + 2 * GAP):
                 break
     return best
+
+
+def hopeless(run: Instance) -> bool:
+    """Whether the run misses some inequality by far."""
+    return bool(-relative(*run.gaps).min() > HOPELESS)
 
 
 def without_repeats(problem: Problem) -> tuple[Problem, list[int]] | None:
