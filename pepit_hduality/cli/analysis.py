@@ -12,7 +12,8 @@ from pepit_hduality.cli.output import Destinations, complain, print_json, write_
 from pepit_hduality.cli.scripts import Found
 from pepit_hduality.cli.sources import Description
 from pepit_hduality.errors import HDualityError, InputError
-from pepit_hduality.presentation.findings import Block, findings, proved
+from pepit_hduality.presentation.blocks import Block
+from pepit_hduality.presentation.findings import findings, proved
 from pepit_hduality.presentation.pictures import plot_rates
 from pepit_hduality.presentation.report import layout
 from pepit_hduality.presentation.summaries import summary

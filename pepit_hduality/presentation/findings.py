@@ -1,6 +1,5 @@
 """What there is to say about a result, as blocks that the text report and the notebook view both lay out."""
 
-from dataclasses import dataclass
 from functools import singledispatch
 
 import numpy as np
@@ -8,9 +7,10 @@ import numpy as np
 from pepit_hduality.algorithms.recurrences import Recurrence, short_recurrence
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.presentation import statements
-from pepit_hduality.presentation.statements import as_text, describe_setting, inequality, outward
+from pepit_hduality.presentation.blocks import Block, Formulas, Table, multipliers_table, steps_table
+from pepit_hduality.presentation.naming import heading, printable, setup_label
+from pepit_hduality.presentation.statements import as_text, inequality, outward
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.proofs.proof import PairProof, Proof
 from pepit_hduality.studies.surveying import Survey
@@ -18,70 +18,12 @@ from pepit_hduality.workflow.named import identify
 from pepit_hduality.workflow.results import DualPair, Guarantee
 from pepit_hduality.workflow.validation import Validation
 
-
-@dataclass(frozen=True)
-class Formulas:
-    """Labelled lines of LaTeX."""
-
-    lines: list[tuple[str, str]]
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Labelled numbers. A NaN is an empty cell."""
-
-    caption: str
-    rows: list[str]
-    columns: list[str]
-    values: Array
-
-
-#: A paragraph is a string of plain text, with one sentence or two on each line.
-Block = str | Formulas | Table
-
 _FRAMEWORKS = {"pepit": "PEPit", "pepflow": "PEPFlow"}
 _ROUTES = {
     "mapped": "the dual's is its image under the certificate map",
     "searched": "the dual's is its image",
     "solved": "the dual's comes from its own solve",
 }
-
-
-def method_name(problem: Problem) -> str | None:
-    """The method's own label, or its name in the catalog, which also beats a label "dual of …"."""
-    label = printable(problem.method.name)
-    if label and not label.startswith("dual of "):
-        return label
-    return identify(problem.method, problem.setting, problem.setup.name) or label
-
-
-def printable(name: str | None) -> str | None:
-    """A user's name on one line, with no control characters."""
-    return name and "".join(each if each.isprintable() else " " for each in name)
-
-
-def setup_label(problem: Problem) -> str:
-    """Such as (D,S)."""
-    return f"({','.join(problem.setup.name)})" if problem.setup.name else "(general)"
-
-
-def heading(problem: Problem) -> str:
-    """The method, N and the class."""
-    return f"{method_name(problem) or 'Method'}, N = {problem.n_steps}, on {describe_setting(problem.setting)}"
-
-
-def steps_table(method: Method, caption: str) -> Table:
-    """The N×N triangle."""
-    n = method.n_steps
-    values = np.where(np.tri(n, dtype=bool), method.triangle, np.nan)
-    return Table(caption, [f"y_{k + 1}" for k in range(n)], [f"s_{i}" for i in range(n)], values)
-
-
-def multipliers_table(certificate: Certificate, caption: str) -> Table:
-    """Every multiplier that is not zero, ⋆ included."""
-    labels = [*map(str, range(certificate.problem.n_steps + 1)), "⋆"]
-    values = np.where(np.abs(certificate.margins()) > 1e-13, certificate.table, np.nan)
-    return Table(f"{caption}: row i, column j multiplies the inequality of the pair (i, j)", labels, labels, values)
 
 
 @singledispatch
@@ -108,7 +50,7 @@ def _(problem: Problem) -> list[Block]:
 @findings.register
 def _(certificate: Certificate) -> list[Block]:
     claim = f"A {certificate.pattern} certificate of τ ≤ {as_text(outward(certificate.tau))}: {certificate.check()}"
-    return [f"{heading(certificate.problem)}\n{claim}", multipliers_table(certificate, "Multipliers")]
+    return [f"{heading(certificate.problem)}\n{claim}", multipliers_table(certificate)]
 
 
 @findings.register

@@ -2,7 +2,8 @@
 
 import string
 
-from pepit_hduality.presentation.findings import Block, Formulas, Table, findings, multipliers_table
+from pepit_hduality.presentation.blocks import Block, Formulas, Table, multipliers_table
+from pepit_hduality.presentation.findings import findings
 from pepit_hduality.presentation.report import cells
 from pepit_hduality.workflow.results import Guarantee
 
@@ -14,7 +15,7 @@ def markdown(obj: object) -> str:
     """An object's description, with typeset inequalities and labelled tables."""
     blocks = findings(obj)
     if isinstance(obj, Guarantee):
-        blocks.append(multipliers_table(obj.certificate, "Multipliers"))
+        blocks.append(multipliers_table(obj.certificate))
     return "\n\n".join(_block(each) for each in blocks)
 
 

@@ -11,7 +11,7 @@ from pepit_hduality.certificates.certificate import TOLERANCE, Certificate
 from pepit_hduality.certificates.extremal import extremal_rates
 from pepit_hduality.certificates.quadratics import on_circle
 from pepit_hduality.errors import InputError, NoPairingError, SingularCertificateError
-from pepit_hduality.presentation.findings import heading, method_name, setup_label
+from pepit_hduality.presentation.naming import heading, method_name, setup_label
 from pepit_hduality.presentation.statements import as_text, describe_setting, quantity
 from pepit_hduality.problems.numbers import Array, frozen, number
 from pepit_hduality.workflow.mapping import dual_certificate

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pepit_hduality.presentation.findings import Block, Formulas, Table, findings
+from pepit_hduality.presentation.blocks import Block, Formulas, Table
+from pepit_hduality.presentation.findings import findings
 from pepit_hduality.presentation.statements import as_text
 
 #: Longer or wider tables show their two ends.

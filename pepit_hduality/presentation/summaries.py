@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pepit_hduality.presentation.findings import method_name
+from pepit_hduality.presentation.naming import method_name
 from pepit_hduality.presentation.statements import as_text, inequality
 from pepit_hduality.problems.settings import setting_name
 from pepit_hduality.proofs.proof import PairProof, Proof

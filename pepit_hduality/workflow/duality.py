@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from pepit_hduality.certificates.certificate import Certificate
+from pepit_hduality.certificates.certificate import TOLERANCE, Certificate
 from pepit_hduality.certificates.repair import balanced
 from pepit_hduality.errors import InputError, SingularCertificateError, UnboundedError
 from pepit_hduality.problems.criteria import Setup
@@ -98,7 +98,9 @@ def _primal(problem: Problem, solver: str | None, first: Certificate | None) -> 
     solved = worst_case(problem, solver)
     if candidate and candidate.tau <= solved.tau * (1 + ACCURATE):
         return guarantee_from(candidate, solved.instance, "given multipliers", solved.notes), []
-    reason = "are not tight" if candidate else "do not pass the check"
+    check = first.check()
+    residual = max(check.slack_residual, check.sign_residual, check.symmetry_residual)
+    reason = "are not tight" if candidate else f"hold only to {residual:.0e}, and the check asks for {TOLERANCE:g}"
     return solved, [f"The given multipliers were tried first, but {reason}."]
 
 

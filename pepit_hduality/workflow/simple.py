@@ -43,6 +43,7 @@ def simplify(guarantee: Guarantee) -> Guarantee:
             if smaller is None:
                 break
             best = smaller
+        best = _without_idle_stars(best, limit) or best
     if best is guarantee.certificate:
         return guarantee
     return Guarantee.between(guarantee.instance, best, "simplification", guarantee.notes)
@@ -58,6 +59,15 @@ def tridiagonal(certificate: Certificate, limit: float) -> Certificate | None:
 def _on(support: Array, like: Certificate, limit: float) -> Certificate | None:
     found = descend(like.problem, support).certificate
     return found if found and found.tau <= limit else None
+
+
+def _without_idle_stars(certificate: Certificate, limit: float) -> Certificate | None:
+    """Drop the pairs (i, ⋆) that carry nothing. Left in, they would fill the certificate's image."""
+    support, stars = certificate.multipliers != 0, certificate.margins()[:-1, -1] > 1e-4
+    if not stars.any() or np.array_equal(stars, support.diagonal()) or support.sum() > 2 * LARGEST_DENSE:
+        return None
+    np.fill_diagonal(support, stars)
+    return _on(support, certificate, limit)
 
 
 def _thinner_supports(certificate: Certificate, limit: float) -> Iterator[Array]:

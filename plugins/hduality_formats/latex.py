@@ -8,6 +8,7 @@ import numpy as np
 from hduality_formats.subject import Subject, subject_of
 from pepit_hduality import Certificate, Proof
 from pepit_hduality.algorithms.recurrences import short_recurrence
+from pepit_hduality.presentation.blocks import NEGLIGIBLE
 from pepit_hduality.presentation.statements import (
     decimal,
     describe_setting,
@@ -89,10 +90,10 @@ def _certificate(certificate: Certificate, proved: bool) -> list[str]:
         rf"With the normalised criteria $C_0$ and $C_N$, and $\tau = {outward(certificate.tau, digits=10)}$,",
         _display(rf"\tau C_0 - \frac{{C_N}}{{\tau}} - \sum_{{i \ne j}} \lambda_{{i,j}} \left({gap}\right)"),
         rf"is a sum of squares, where $i, j \in \{{0, \dots, N, \star\}}$. The certificate {status};",
-        "its multipliers are rounded here, and those below $10^{-7}$ of their neighbours are left out.",
+        f"its multipliers are rounded here, and those below ${decimal(NEGLIGIBLE)}$ of their neighbours are left out.",
         *_entries(
             r"\lambda",
-            np.where(margins > 1e-7, certificate.table, 0),
+            np.where(margins > NEGLIGIBLE, certificate.table, 0),
             [*map(str, range(problem.n_steps + 1)), r"\star"],
         ),
     ]

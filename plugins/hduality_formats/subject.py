@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pepit_hduality import Certificate, DualPair, Guarantee, Method, PairProof, Problem, Proof, SmoothConvex
 from pepit_hduality.errors import InputError
-from pepit_hduality.presentation.findings import method_name, printable
+from pepit_hduality.presentation.naming import method_name, printable
 from pepit_hduality.problems.numbers import Number
 from pepit_hduality.problems.settings import Setting, as_setting
 

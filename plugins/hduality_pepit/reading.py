@@ -37,7 +37,7 @@ def read_certificate(model: PEP) -> Certificate | None:
     if reading.problem.setting.kind == "operator":
         multipliers = multipliers + multipliers.T
     bound = -float(parts.condition.eval_dual()) * parts.condition.expression.decomposition_dict[1]
-    return reading.certificate(bound, multipliers) if bound > 0 else None
+    return reading.certificate(bound, multipliers) if 0 < bound < math.inf and np.isfinite(multipliers).all() else None
 
 
 def _read(model: PEP, parts: Inventory) -> Reading:

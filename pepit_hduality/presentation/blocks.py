@@ -1,0 +1,53 @@
+"""The pieces that a description is made of, before it is laid out as text or Markdown."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pepit_hduality.certificates.certificate import TOLERANCE, Certificate
+from pepit_hduality.problems.method import Method
+from pepit_hduality.problems.numbers import Array
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """Labelled lines of LaTeX."""
+
+    lines: list[tuple[str, str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Labelled numbers. A NaN is an empty cell."""
+
+    caption: str
+    rows: list[str]
+    columns: list[str]
+    values: Array
+
+
+#: A paragraph is a string of plain text, with one sentence or two on each line.
+Block = str | Formulas | Table
+
+#: Multipliers below this share of those around them are not shown.
+NEGLIGIBLE = 1e-7
+
+
+def steps_table(method: Method, caption: str) -> Table:
+    """The N×N triangle."""
+    n = method.n_steps
+    values = np.where(np.tri(n, dtype=bool), method.triangle, np.nan)
+    return Table(caption, [f"y_{k + 1}" for k in range(n)], [f"s_{i}" for i in range(n)], values)
+
+
+def multipliers_table(certificate: Certificate) -> Table:
+    """The multipliers, ⋆ included. A negative one is always shown, unless it is only rounding."""
+    labels = [*map(str, range(certificate.problem.n_steps + 1)), "⋆"]
+    margins = certificate.margins()
+    values = np.where((margins > NEGLIGIBLE) | (margins < -TOLERANCE), certificate.table, np.nan)
+    return Table(
+        f"Multipliers of the pairs (row, column); blank below {NEGLIGIBLE:g} of their neighbours",
+        labels,
+        labels,
+        values,
+    )
