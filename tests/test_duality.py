@@ -144,3 +144,14 @@ def test_a_rate_that_pepit_cannot_resolve_is_inconclusive(solver):
 def test_pepit_contradicts_a_wrong_rate(factor):
     good = hd.worst_case(named("ogm", 3, CONVEX, "DS"))
     assert hd.cross_validate(replace(good, tau=good.tau * factor, tau_lower=good.tau * factor)).status == "disagrees"
+
+
+@pytest.mark.parametrize(("name", "setting"), [("ogm", CONVEX), ("item", hd.SmoothConvex(1, 0.001))])
+def test_long_methods_are_mapped_too(name, setting):
+    assert hd.dualize(hd.closed_form(name, 120, setting).problem).route == "mapped"
+
+
+@pytest.mark.parametrize(("name", "setting"), [("ohm", CONTRACTION), ("picard", CONTRACTION)])
+def test_a_simple_certificate_has_a_simple_image(name, setting):
+    pair = hd.dualize(hd.closed_form(name, 9, setting).problem, simple=True)
+    assert pair.dual.certificate.pattern.startswith("tridiagonal")

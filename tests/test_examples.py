@@ -53,6 +53,7 @@ def test_the_manual(page, cli, tmp_path, monkeypatch):
             printed = python(*arguments).stdout if program == "python" else cli(*arguments).out
             assert doctest.OutputChecker().check_output(expected, printed, flags), printed
     source = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.S))
+    source = re.sub(r"\n\n(?=[^>])", "\n<BLANKLINE>\n", source)
     test = doctest.DocTestParser().get_doctest(source, {}, page.name, None, 0)
     assert doctest.DocTestRunner(optionflags=flags).run(test).failed == 0
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):

@@ -51,10 +51,12 @@ def test_closed_form_optima(name, setting):
 
 
 def test_schedules_from_several_starts():
-    """Das Gupta, Van Parys and Ryu find 0.065946 for two steps without momentum."""
+    """At the best two steps, a Huber function and the quadratic of curvature 1 are equally bad."""
     runs = [hd.optimize(hd.SmoothConvex(), "DS", 2, schedule_only=True, starts=3, seed=4) for _ in range(2)]
     assert runs[0] == runs[1]
-    assert runs[0].bound == pytest.approx(0.065946, abs=1e-6)
+    steps = np.array([np.sqrt(2), (3 + np.sqrt(9 + 8 * np.sqrt(2))) / 4])
+    assert runs[0].tau ** 2 == pytest.approx(1 / (1 + 2 * steps.sum()), rel=1e-6)
+    assert runs[0].tau == pytest.approx(np.prod(steps - 1), rel=1e-6)
     assert runs[0].problem.method.steps[2, 0] == 0
 
 

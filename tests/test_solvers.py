@@ -26,14 +26,14 @@ def test_closed_form_rates_to_eight_digits(name, n_steps, setting):
 @pytest.mark.parametrize(
     ("setup", "mu", "step", "rate"),
     [
-        ("DS", 0, 1, 1 / 61),  # Drori and Teboulle
+        ("DS", 0, 1, 1 / 61),  # 1/(1 + 2Σh)
         ("SG", 0, 1, 1 / 61),
-        ("DS", 0, 1.5, 1 / 91),  # Teboulle and Vaisbourd
+        ("DS", 0, 1.5, 1 / 91),
         ("DG", 0, 1, 1 / 31**2),
         ("GG", 0, 1.9, 1),
         ("DD", 0.4, 1, 0.6**60),
         ("GG", 0.2, 1.8, 0.8**60),
-        ("SS", 0.3, 1, 0.7**60),  # Taylor, Hendrickx and Glineur
+        ("SS", 0.3, 1, 0.7**60),
     ],
 )
 def test_gradient_descent(setup, mu, step, rate):
@@ -145,7 +145,7 @@ def test_without_room_for_every_inequality_the_interval_is_honest(monkeypatch):
     problem = named("silver", 31, CONVEX, "DS")
     monkeypatch.setenv("PEPIT_HDUALITY_MEMORY_GB", "0.003")
     pair = hd.dualize(problem)
-    rate = 1 / (2 * (1 + math.sqrt(2)) ** 5 - 1)  # Grimmer, Shu and Wang
+    rate = 1 / (2 * (1 + math.sqrt(2)) ** 5 - 1)  # 1/(1 + 2Σh), which a Huber function reaches
     assert pair.primal.tau_lower**2 <= rate * (1 + 1e-9) < pair.primal.tau**2
     assert pair.same_rate is None
     for words in ("undecided", "interval is wide", "PEPIT_HDUALITY_MEMORY_GB"):
