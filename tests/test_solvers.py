@@ -108,6 +108,13 @@ def test_unbounded_is_not_a_solver_failure(setup, solver):
         hd.worst_case(named("ogm", 3, CONVEX, setup), solver)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_stage_that_diverges_is_given_up_quietly():
+    """(G,G) with mu = 0 and a step of 17,585, where the neighbours alone give no certificate."""
+    guarantee = hd.worst_case(rough_problem(990))
+    assert guarantee.tau == pytest.approx(guarantee.tau_lower, rel=1e-3)
+
+
 def test_a_zero_step_changes_nothing():
     guarantee = hd.worst_case(hd.Problem(hd.Method.from_schedule([1, 0, 1]), CONVEX, "SG"))
     assert guarantee.tau_lower**2 == pytest.approx(1 / 5, rel=1e-9)

@@ -25,8 +25,8 @@ KEPT = 12
 #: How often a descent that stalls starts again, from the sizes that it had reached.
 RESTARTS = 4
 
-#: Runs that grow past this size are taken to diverge.
-LARGEST_SIZE = 1e30
+#: A descent whose runs, or whose τ², grow past these is taken to diverge.
+LARGEST_SIZE, LARGEST_RATE = 1e30, 1e200
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +111,9 @@ def _run(
     feasible: list[tuple[float, Array]] = []
     with progress(f"Solving N = {estimation.problem.n_steps}, {len(estimation.rows)} inequalities") as bar:
         for point in iterates(program, factorisations, start):
-            t, reached = point.y[0], math.inf
+            t, reached = float(point.y[0]), math.inf
+            if t > LARGEST_RATE / estimation.rate_unit:
+                break
             if t > 0:
                 value = point.w @ program.targets - point.z @ program.inequalities.offset
                 value -= np.vdot(program.constant @ point.factor, point.factor)
@@ -133,7 +135,7 @@ def _run(
 
 
 def _checked(estimation: Estimation, y: Array) -> Certificate | None:
-    if not np.isfinite(y[0] * estimation.rate_unit) or (y < -1e-9 * np.abs(y).max()).any():
+    if (y < -1e-9 * np.abs(y).max()).any():
         return None
     certificate = estimation.certificate(np.maximum(y, 0))
     return certificate if certificate.check(TOLERANCE / 10).valid else None
