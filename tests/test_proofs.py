@@ -131,5 +131,6 @@ def test_both_decide_semidefiniteness_on_the_boundary(seed):
     exec(hd.export(None, "checker"), scope := {"__name__": "checker"})
     factor = np.random.default_rng(seed).integers(-2, 3, (5, seed % 5))
     singular = np.array([[Fraction(int(each)) for each in row] for row in factor @ factor.T])
-    for rows, expected in ((singular, True), (singular - TINY * np.eye(5, dtype=int), False)):
+    nudge = TINY ** (seed % 4 + 1) * np.eye(5, dtype=int)
+    for rows, expected in ((singular, True), (singular + nudge, True), (singular - nudge, False)):
         assert is_semidefinite(matrix(rows)) is scope["semidefinite"](rows.tolist()) is expected

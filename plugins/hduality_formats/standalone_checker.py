@@ -81,9 +81,23 @@ class Claim:
 
 
 def semidefinite(matrix: list[Vector]) -> bool:
-    """Bareiss elimination: no pivot is negative, and a zero pivot has a zero row."""
+    used = [k for k, row in enumerate(matrix) if any(row)]
     scale = math.lcm(*(entry.denominator for row in matrix for entry in row))
-    rows, previous = [[int(entry * scale) for entry in row[k:]] for k, row in enumerate(matrix)], 1
+    whole = [[int(matrix[i][j] * scale) for j in used] for i in used]
+    size = max((abs(entry).bit_length() for row in whole for entry in row), default=0)
+    # A shortcut for long numbers. Dropping low bits lowers each entry by less than 1, and so raises no
+    # eigenvalue by as much as the order: it is enough for the short matrix to have that much to spare.
+    for dropped in (size - bits for bits in (100, 200) if size > bits):
+        if eliminates(
+            [[(a >> dropped) - len(used) * (i == j) for j, a in enumerate(row)] for i, row in enumerate(whole)]
+        ):
+            return True
+    return eliminates(whole)
+
+
+def eliminates(matrix: list[list[int]]) -> bool:
+    """Bareiss elimination decides semidefiniteness: no pivot is negative, and a zero pivot has a zero row."""
+    rows, previous = [row[k:] for k, row in enumerate(matrix)], 1
     while rows:
         (pivot, *top), *rows = rows
         if pivot < 0 or (pivot == 0 and any(top)):
