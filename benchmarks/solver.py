@@ -1,4 +1,4 @@
-"""The default solver beside PEPit. Usage: python benchmarks/solver.py [accuracy speed dense scale robustness]"""
+"""The default solver beside PEPit. Usage: python benchmarks/solver.py [accuracy speed dense scale threads robustness]"""
 
 import subprocess
 import sys
@@ -95,6 +95,23 @@ def scale():
         row(n, *subprocess.check_output([sys.executable, "-c", MEASURE, str(n)], text=True).strip().split("|"))
 
 
+def threads():
+    """Where BLAS threads start to pay, by the order of the linear systems."""
+    header("Problem", "Order", "One thread", "Default threads")
+    threshold = blas.THREADED_ORDER
+    for name, order, problem in [
+        ("OGM, N = 50", 151, plain("ogm", 50, CONVEX, "DS")),
+        ("OGM, N = 300", 901, plain("ogm", 300, CONVEX, "DS")),
+        ("random, N = 60", 2015, hd.Problem(next(hd.random_methods("decaying", 60)), hd.SmoothConvex(1, 0.01), "DG")),
+        ("random, N = 85", 3915, hd.Problem(next(hd.random_methods("decaying", 85)), hd.SmoothConvex(1, 0.01), "DG")),
+    ]:
+        times = []
+        for blas.THREADED_ORDER in (10**9, order - 1):
+            times.append(timed(partial(hd.worst_case, problem))[1])
+        row(name, order, *(f"{each:.2f} s" for each in times))
+    blas.THREADED_ORDER = threshold
+
+
 def robustness():
     counts, widest = Counter(), 0
     for problem in map(rough_problem, range(1000)):
@@ -118,4 +135,4 @@ def robustness():
 
 
 if __name__ == "__main__":
-    main(accuracy, speed, dense, scale, robustness)
+    main(accuracy, speed, dense, scale, threads, robustness)

@@ -110,6 +110,12 @@ def test_an_error_is_one_line(arguments, message, cli, tmp_path, monkeypatch):
     assert message in result.err
 
 
+def test_a_terminal_without_the_symbols_gets_them_spelt_out():
+    arguments = ["worst-case", "-m", "ogm-g", "-n", 1, "--no-validate"]
+    result = python("-m", "pepit_hduality", *arguments, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert "||grad f(y_1)||^2 <= 0.5" in result.stdout
+
+
 def test_help_and_plugins_load_nothing_heavy():
     for command in ("--help", "plugins"):
         result = python("-X", "importtime", "-m", "pepit_hduality", command)

@@ -1,5 +1,6 @@
 """The command `pepit-hduality`."""
 
+import codecs
 import io
 import sys
 
@@ -9,6 +10,7 @@ from pepit_hduality import __version__
 from pepit_hduality.cli import analysis, proofs, studies
 from pepit_hduality.cli.output import complain
 from pepit_hduality.errors import HDualityError
+from pepit_hduality.presentation.statements import as_ascii
 from pepit_hduality.registry import KINDS, registry
 
 app = typer.Typer(
@@ -47,11 +49,18 @@ for command in (
     app.command()(command)
 
 
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return as_ascii(error.object[error.start : error.end]), error.end
+
+
 def main() -> None:
     """Run the command. An error is one message on standard error, and the exit status 1."""
+    codecs.register_error("pepit_hduality", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="pepit_hduality")
     try:
         app(prog_name="pepit-hduality")
     except HDualityError as error:

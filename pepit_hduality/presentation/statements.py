@@ -15,6 +15,16 @@ _TO_TEXT = {
     r"\langle ": "⟨", r"\rangle": "⟩", r"\mathrm": "", r"\sum": "Σ", r"\,": " ", " - ": " − ",
 }  # fmt: skip
 
+_TO_ASCII = str.maketrans({
+    "‖": "||", "²": "^2", "∇": "grad ", "⋆": "_*", "≤": "<=", "≥": ">=", "−": "-", "–": "-", "─": "-",
+    "⟨": "<", "⟩": ">", "×": "x", "…": "...", "Σ": "sum", "τ": "tau", "σ": "sigma", "κ": "kappa", "μ": "mu",
+})  # fmt: skip
+
+
+def as_ascii(text: str) -> str:
+    """For source code, and for terminals that lack the symbols."""
+    return text.translate(_TO_ASCII).encode("ascii", "backslashreplace").decode()
+
 
 def as_text(latex: str) -> str:
     """The plain form of a formula from this module."""

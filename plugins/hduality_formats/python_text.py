@@ -5,17 +5,15 @@ from collections.abc import Iterable
 
 from hduality_formats.subject import Subject
 from pepit_hduality.algorithms.recurrences import Recurrence, short_recurrence
-from pepit_hduality.presentation.statements import as_text, describe_setting, inequality
+from pepit_hduality.presentation.statements import as_ascii, as_text, describe_setting, inequality
 from pepit_hduality.problems.numbers import Array
-
-_ASCII = str.maketrans({"‖": "||", "²": "^2", "∇": "grad ", "⋆": "_*", "≤": "<=", "−": "-", "⟨": "<", "⟩": ">"})
 
 
 def header(subject: Subject, purpose: str) -> str:
     """The module's docstring, and the method's name."""
     lines = [f"{purpose}, with N = {subject.method.n_steps}."]
     if subject.problem is not None and subject.constant is not None:
-        statement = as_text(inequality(subject.problem, subject.constant)).translate(_ASCII)
+        statement = as_ascii(as_text(inequality(subject.problem, subject.constant)))
         lines += ["", f"On {describe_setting(subject.setting)}:", "", f"    {statement}"]
     return '"""' + "\n".join([*lines, "", "Written by pepit-hduality.", '"""'])
 
