@@ -1,4 +1,7 @@
-"""The default solver beside PEPit. Usage: python benchmarks/solver.py [accuracy speed dense scale threads robustness]"""
+"""The default solver beside PEPit.
+
+Usage: python benchmarks/solver.py [accuracy speed dense scale threads robustness]
+"""
 
 import subprocess
 import sys
@@ -11,6 +14,7 @@ from PEPit.examples import unconstrained_convex_minimization as smooth
 
 import pepit_hduality as hd
 from common import header, main, plain, row, timed, yardstick
+from pepit_hduality import threads as blas
 from support import rough_problem
 
 CONVEX = hd.SmoothConvex()
@@ -102,7 +106,6 @@ def threads():
     for name, order, problem in [
         ("OGM, N = 50", 151, plain("ogm", 50, CONVEX, "DS")),
         ("OGM, N = 300", 901, plain("ogm", 300, CONVEX, "DS")),
-        ("random, N = 60", 2015, hd.Problem(next(hd.random_methods("decaying", 60)), hd.SmoothConvex(1, 0.01), "DG")),
         ("random, N = 85", 3915, hd.Problem(next(hd.random_methods("decaying", 85)), hd.SmoothConvex(1, 0.01), "DG")),
     ]:
         times = []

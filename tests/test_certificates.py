@@ -106,3 +106,10 @@ def test_an_instance_must_be_in_the_class_and_follow_the_method():
 def test_a_repeated_point_has_one_answer():
     problem = hd.Problem(np.zeros((2, 2)), hd.Contraction(), "GG")
     assert not hd.Instance(problem, [[1], [1]], [[0.5], [0.5 + 1e-7]], [0, 0]).valid
+
+
+@pytest.mark.filterwarnings("error")
+def test_overflow_never_passes_for_validity():
+    problem = hd.Problem(np.zeros((1, 1)), hd.SmoothConvex(), "DG")
+    assert not hd.Instance(problem, [[1]], [[1e200]], [0]).valid
+    assert not hd.Certificate(problem, 1e-300, [[1e300]]).check().valid

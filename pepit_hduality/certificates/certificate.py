@@ -149,7 +149,7 @@ class Certificate(Displayed):
             asymmetry = np.where(margins == margins.T, 0, np.abs(margins - margins.T))
             return Check(
                 slack_residual=self._slack_residual(),
-                sign_residual=max(0.0, -float(margins.min())),
+                sign_residual=math.inf if np.isnan(margins).any() else max(0.0, -float(margins.min())),
                 symmetry_residual=float(asymmetry.max()) if symmetric else 0.0,
                 tolerance=float(positive(tolerance, "tolerance")),
             )

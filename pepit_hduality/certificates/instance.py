@@ -87,13 +87,14 @@ class Instance:
         return gaps + (f - f[:, None]), sizes + f_size + f_size[:, None]
 
     @cached_property
+    @np.errstate(over="ignore", invalid="ignore")
     def residual(self) -> float:
         """The largest relative violation of an interpolation inequality or of a step of the method."""
         steps, y, s = self.problem.method.steps[1:], self.points, self.answers
         drift = np.abs(y[1:] - y[:-1] + steps @ s).max(axis=1, initial=0)
         moves = (np.abs(y[1:]) + np.abs(y[:-1]) + np.abs(steps) @ np.abs(s)).max(axis=1, initial=0)
-        violation = -relative(*self.gaps).min()
-        return float(max(0, violation, relative(drift, moves).max(initial=0), self._close_violation()))
+        violations = [-relative(*self.gaps).min(), relative(drift, moves).max(initial=0), self._close_violation()]
+        return math.inf if np.isnan(violations).any() or np.isinf(self.gaps[1]).any() else float(max(0, *violations))
 
     @property
     def valid(self) -> bool:
@@ -151,6 +152,7 @@ class Instance:
             worst = max(worst, -relative(np.einsum("ij,ij->i", ds - q * (dy - ds), dy - ds), size).min())
         return worst
 
+    @np.errstate(over="ignore", invalid="ignore")
     def value(self, criterion: Criterion, index: int) -> float:
         """A criterion at one iterate."""
         pair = np.array([self.points[index], self.answers[index]])
