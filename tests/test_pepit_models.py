@@ -265,6 +265,14 @@ def prox_steps(steps, cls=functions.ConvexFunction, **parameters):
     return model
 
 
+def without_solution():
+    model = PEP()
+    T, x = model.declare_function(operators.NonexpansiveOperator), model.set_initial_point()
+    model.set_initial_condition((x - Point()) ** 2 <= 1)
+    model.set_performance_metric((x - T.gradient(x)) ** 2)
+    return model
+
+
 class Relaxed(functions.SmoothConvexFunction):
     def set_smoothness_convexity_constraint_i_j(self, xi, gi, fi, xj, gj, fj):
         return fi - fj >= gj * (xi - xj)
@@ -312,6 +320,7 @@ REFUSALS = {
     "tied value": (lambda d: changed(d, lambda d: d.f.add_point((Point(), Point(), d.f(d.x[1])))), "tied to other val"),
     "arrives": (lambda d: changed(d, lambda d: d.f.add_point((d.x[2], null_point, Expression()))), "declared to be a"),
     "fixed point": (lambda d: changed(d, lambda d: d.f.fixed_point()), "implicit step"),
+    "no fixed point": (lambda d: without_solution(), "declares no solution"),
     "empty": (lambda d: PEP(), "0 functions"),
 }
 

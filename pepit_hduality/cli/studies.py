@@ -95,7 +95,9 @@ def survey(
     kind = registry().find("method", method).kind if method else "function"
     for each in descriptions:  # a mistake in the options would otherwise fill every row
         each.make_setting(kind)
-    o.parse_setup(setup or "DG"), o.parse_parameters(param)
+    o.parse_parameters(param)
+    if setup is not None:
+        o.parse_setup(setup)
     sizes = _sizes(n_steps or str(DEFAULT_STEPS))
 
     makers: Iterator[tuple[str, Callable[[], Problem]]]

@@ -106,9 +106,8 @@ class Frame:
         return Form(matrix, weights, max(noise, self.rounding * np.abs(weights).max()))
 
     def _outside(self, leaves: Array, what: str) -> UnsupportedModelError:
-        if (leaves & (self._start == 0) & (True if self._star is None else self._star == 0)).any() and (
-            self._star is not None or not (leaves & (self._start != 0)).any()
-        ):
+        """Why an expression involves these leaves in a way that the coordinates cannot hold."""
+        if self._star is not None and (leaves & (self._start == 0) & (self._star == 0)).any():
             return UnsupportedModelError(SEVERAL_STARTS)
         if self._star is None:
             return UnsupportedModelError(

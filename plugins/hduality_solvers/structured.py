@@ -11,6 +11,7 @@ from pepit_hduality.errors import LimitError, SolverError
 from pepit_hduality.hooks import Solution
 from pepit_hduality.problems.problem import Problem, require_size
 from pepit_hduality.threads import blas_threads
+from pepit_hduality.workflow.results import SAME_RATE
 
 #: The relative width of the interval for τ at which the search for more inequalities ends.
 CLOSED = 1e-8
@@ -57,7 +58,8 @@ class StructuredSolver:
         except LimitError as error:
             if bounds.certificate is None:
                 raise
-            notes.append(str(error))
+            if bounds.certificate.tau > bounds.instance.tau * (1 + SAME_RATE):
+                notes.append(str(error))
         if bounds.certificate is None:
             raise SolverError(
                 "The structured solver found no certificate. The problem may be unbounded, or too badly "
