@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Literal
 
 from pepit_hduality.display import Displayed
@@ -67,6 +68,11 @@ class Proof(Displayed):
 
     def check(self) -> ExactCheck:
         """Decide the signs and the semidefiniteness exactly."""
+        return self._verdict
+
+    @cached_property
+    def _verdict(self) -> ExactCheck:
+        """A proof never changes, and the prover, the report and each export all ask."""
         from pepit_hduality.proofs.exact import certificate_flaw
 
         return ExactCheck(certificate_flaw(self.problem, self.tau, self.multipliers))
@@ -116,6 +122,10 @@ class PairProof(Displayed):
 
     def check(self) -> ExactCheck:
         """Check both proofs, that they are about a method and its dual, and the counterexample."""
+        return self._verdict
+
+    @cached_property
+    def _verdict(self) -> ExactCheck:
         from pepit_hduality.proofs.exact import instance_flaw
 
         primal, dual, run = self.primal.problem, self.dual.problem, self.counterexample

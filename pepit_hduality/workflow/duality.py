@@ -91,14 +91,17 @@ def _primal(problem: Problem, solver: str | None, first: Certificate | None) -> 
     if first is None:
         return worst_case(problem, solver), []
     with blas_threads():
-        candidate = next((each for each in (first, balanced(first)) if each.check().valid), None)
+        check = first.check()
+        candidate: Certificate | None = first
+        if not check.valid:
+            clipped = balanced(first)
+            candidate = clipped if clipped.check().valid else None
         given = guarantee_from(candidate, None, "given multipliers") if candidate else None
     if given and given.tau <= given.tau_lower * (1 + ACCURATE):
         return given, []
     solved = worst_case(problem, solver)
     if candidate and candidate.tau <= solved.tau * (1 + ACCURATE):
         return guarantee_from(candidate, solved.instance, "given multipliers", solved.notes), []
-    check = first.check()
     residual = max(check.slack_residual, check.sign_residual, check.symmetry_residual)
     reason = "are not tight" if candidate else f"hold only to {residual:.0e}, and the check asks for {TOLERANCE:g}"
     return solved, [f"The given multipliers were tried first, but {reason}."]
