@@ -10,7 +10,7 @@ import typer
 from pepit_hduality.cli import options as o
 from pepit_hduality.cli.output import Destinations, complain, print_json, write_picture
 from pepit_hduality.cli.scripts import Found
-from pepit_hduality.cli.sources import Description
+from pepit_hduality.cli.sources import Description, is_script
 from pepit_hduality.errors import HDualityError, InputError
 from pepit_hduality.presentation.blocks import Block
 from pepit_hduality.presentation.findings import findings, proved
@@ -56,7 +56,7 @@ def dualize(
         Destinations.parse(output, export, plot, "matrices", source), solver, as_json, validate, framework, prove
     )
     rate_plots = [path for name, path in session.destinations.plots if name == "rates"]
-    if rate_plots and source is not None and source.suffix != ".py":
+    if rate_plots and source is not None and not is_script(source):
         raise InputError("The picture `rates` needs several N: use --method, or a script that sweeps over N.")
 
     def solve(found: Found) -> DualPair:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import cast
 
 from pepit_hduality.cli.options import parse_parameters, parse_setting, parse_setup
 from pepit_hduality.cli.scripts import Found, problems_in
@@ -15,6 +16,17 @@ from pepit_hduality.workflow.named import catalog
 
 #: N for a catalog method, unless it is given.
 DEFAULT_STEPS = 5
+
+
+def is_script(source: Path) -> bool:
+    """Whether the source is run, not read."""
+    return source.suffix.lower() == ".py"
+
+
+def problem_of(saved: object) -> Problem:
+    """The problem in a saved problem, result or proof; for a pair, the primal's."""
+    side = getattr(saved, "primal", saved)
+    return cast(Problem, getattr(side, "problem", side))
 
 
 @dataclass(frozen=True)
@@ -76,13 +88,11 @@ class Description:
         if isinstance(loaded, Method):
             return self.for_method(loaded)
         self.refuse(f"{path} holds a whole problem")
-        side = getattr(loaded, "primal", loaded)
-        problem: Problem = getattr(side, "problem", side)
-        return problem
+        return problem_of(loaded)
 
     def problems(self, source: Path | None, arguments: list[str], quiet: bool) -> list[Found | HDualityError]:
         """Everything that the command is to work on."""
-        if source is not None and source.suffix.lower() == ".py":
+        if source is not None and is_script(source):
             self.refuse("a script states its own problem; put the script's own options after --")
             return problems_in(source, arguments, quiet)
         if arguments:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -12,11 +12,12 @@ from pepit_hduality.cli import options as o
 from pepit_hduality.cli.analysis import Session
 from pepit_hduality.cli.output import Destinations, print_json
 from pepit_hduality.cli.scripts import Found
-from pepit_hduality.cli.sources import DEFAULT_STEPS, Description
+from pepit_hduality.cli.sources import DEFAULT_STEPS, Description, problem_of
 from pepit_hduality.errors import FileError, HDualityError, InputError
 from pepit_hduality.files import load
 from pepit_hduality.presentation.findings import algorithm
 from pepit_hduality.presentation.report import layout
+from pepit_hduality.problems.method import Method
 from pepit_hduality.problems.problem import MAX_STEPS, Problem
 from pepit_hduality.registry import registry
 from pepit_hduality.studies import optimization, surveying
@@ -46,11 +47,10 @@ def optimize(
     session = Session.for_one_side(
         Destinations.parse(output, export, plot, "extremal"), None, as_json, validate, None, prove
     )
-    first: Any = None
+    first: Method | None = None
     if start is not None and (Path(start).suffix or Path(start).exists()):
-        first = load(start)
-        for part in ("primal", "problem", "method"):
-            first = getattr(first, part, first)
+        loaded = load(start)
+        first = loaded if isinstance(loaded, Method) else problem_of(loaded).method
     elif start is not None:
         first = catalog(start, n_steps, chosen)
     best = optimization.optimize(

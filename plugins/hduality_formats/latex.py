@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from hduality_formats.subject import Subject, subject_of
-from pepit_hduality import Certificate, Proof
+from pepit_hduality import Certificate
 from pepit_hduality.algorithms.recurrences import short_recurrence
 from pepit_hduality.presentation.blocks import NEGLIGIBLE
 from pepit_hduality.presentation.statements import (
@@ -47,7 +47,7 @@ def write(obj: object, setting: Setting | None = None) -> str:
             _display(inequality(subject.problem, subject.constant) + "."),
         ]
     if subject.certificate is not None:
-        parts += _certificate(subject.certificate, isinstance(getattr(obj, "dual", obj), Proof))
+        parts += _certificate(subject.certificate, subject.proved)
     return "\n".join([*parts, r"\end{document}", ""])
 
 

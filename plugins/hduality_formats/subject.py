@@ -15,6 +15,7 @@ class Subject:
 
     Attributes:
         constant: The c in "terminal quantity ≤ c · initial quantity".
+        proved: Whether the certificate is an exact proof, rounded.
     """
 
     method: Method
@@ -23,6 +24,7 @@ class Subject:
     problem: Problem | None = None
     constant: Number | None = None
     certificate: Certificate | None = None
+    proved: bool = False
 
 
 def subject_of(obj: object, setting: Setting | None = None) -> Subject:
@@ -42,4 +44,4 @@ def subject_of(obj: object, setting: Setting | None = None) -> Subject:
         raise InputError(f"This {type(side).__name__} is {check}, so it guarantees nothing. Export its .problem.")
     constant = side.constant if isinstance(side, Proof) else side.tau**2 * problem.unit
     certificate = Certificate(problem, float(side.tau), side.multipliers)
-    return Subject(problem.method, problem.setting, name, problem, constant, certificate)
+    return Subject(problem.method, problem.setting, name, problem, constant, certificate, isinstance(side, Proof))
