@@ -7,6 +7,7 @@ from pepit_hduality.algorithms.running import Run, run
 from pepit_hduality.certificates.certificate import Certificate, Check
 from pepit_hduality.certificates.extremal import Extremal, kappa
 from pepit_hduality.certificates.general import GeneralCertificate, GeneralInstance
+from pepit_hduality.certificates.general_proof import GeneralProof
 from pepit_hduality.certificates.instance import Instance
 from pepit_hduality.certificates.sparse import SparseCertificate
 from pepit_hduality.confirmation.validation import Validation, cross_validate
@@ -45,7 +46,6 @@ from pepit_hduality.problems.method import Method
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.settings import Cocoercive, Contraction, Proximal, Resolvent, Setting, SmoothConvex
 from pepit_hduality.problems.sums import Convex, LipschitzMonotone, Monotone, Sum
-from pepit_hduality.proofs.general import GeneralProof
 from pepit_hduality.proofs.proof import Counterexample, PairProof, Proof
 from pepit_hduality.proofs.prover import prove
 from pepit_hduality.proofs.stepwise import StepwiseProof

@@ -10,7 +10,7 @@ import pytest
 
 import damage
 import pepit_hduality as hd
-from pepit_hduality.proofs.general_prover import prove_bound
+from pepit_hduality.rounding.bounds import prove_bound
 from pepit_models import example, proximal_gradient
 from small_problems import BALL, SMALL, XX, YY, problem
 from support import pepit_value
@@ -163,9 +163,9 @@ def test_no_run_exceeds_a_proved_bound(seed):
 
 def test_a_model_too_large_for_clarabel_gets_its_margin_from_our_solver(monkeypatch):
     """The given certificate is shrunk until it just fails, and one step's worst case is 1/4."""
-    monkeypatch.setattr("pepit_hduality.proofs.search.SMALL_BLOCK", 0)
-    monkeypatch.setattr("pepit_hduality.proofs.search.LARGEST_BLOCK", 0)
-    monkeypatch.setattr("pepit_hduality.proofs.search.simplified", lambda *_: None)
+    monkeypatch.setattr("pepit_hduality.rounding.search.SMALL_BLOCK", 0)
+    monkeypatch.setattr("pepit_hduality.rounding.search.LARGEST_BLOCK", 0)
+    monkeypatch.setattr("pepit_hduality.rounding.search.simplified", lambda *_: None)
     result = hd.worst_case(proximal_gradient(1))
     short = np.where(result.problem.rows.constants, 0.25 - 1e-12, result.certificate.by_row)
     assert 0.25 <= prove_bound(result.problem, result.bound, short, 0.25).bound <= 0.25 * (1 + 1e-6)

@@ -9,7 +9,7 @@ import pytest
 
 import damage
 import pepit_hduality as hd
-from pepit_hduality.proofs.exact import is_semidefinite, matrix
+from pepit_hduality.kernel.exact import is_semidefinite, matrix
 from support import COMBINATIONS, LOPSIDED, named, python, random_method, setting_of
 
 

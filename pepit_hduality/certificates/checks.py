@@ -52,6 +52,24 @@ class Check:
         )
 
 
+@dataclass(frozen=True)
+class ExactCheck:
+    """The outcome of an exact check. `flaw` is the first condition that fails."""
+
+    flaw: str | None
+
+    @property
+    def valid(self) -> bool:
+        """Whether the proof holds."""
+        return self.flaw is None
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def __str__(self) -> str:
+        return "valid" if self.flaw is None else f"not valid: {self.flaw}"
+
+
 def violation(gaps: Array, sizes: Array) -> float:
     """The least r ≥ 0 with gaps + r·sizes ≥ 0. It is infinite if anything has overflowed."""
     shares = relative(gaps, sizes)

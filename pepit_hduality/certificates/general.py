@@ -67,7 +67,7 @@ class GeneralCertificate(Displayed):
 
     @property
     def bound(self) -> float:
-        """What it proves of the least metric, if it passes the check."""
+        """What it would prove of the least metric, if it held exactly."""
         return float(0.0 - self.by_row @ self.problem.rows.constants)
 
     def slack(self) -> Array:
@@ -75,7 +75,10 @@ class GeneralCertificate(Displayed):
         return self.problem.rows.combined(self.by_row)[0]
 
     def check(self, tolerance: float = CERTIFICATE_TOLERANCE) -> Check:
-        """Check that the slack is semidefinite and the values cancel, relative to their terms, and the signs."""
+        """Check the slack and the values, relative to their terms, and the signs.
+
+        Passing proves nothing where runs can be arbitrarily large. It makes this worth rounding to a `GeneralProof`.
+        """
         signed = np.append(self.weights, self.multipliers[~np.array(self.problem.equalities, dtype=bool)])
         with np.errstate(all="ignore"):
             matrices = [indefiniteness(z + z.T, 2 * np.abs(z.diagonal())) for z in self.matrix_multipliers]
@@ -85,6 +88,24 @@ class GeneralCertificate(Displayed):
                 symmetry_residual=0.0,
                 tolerance=float(positive(tolerance, "tolerance")),
             )
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def shortfall(self) -> float:
+        """For a test of an inequality, an r with metric ≤ r·(the size of the metric's terms) on every run.
+
+        That size is `metric_size` times the largest of ‖v_a‖² and |f_k|, each in its natural size. It covers the
+        residuals and rounding, in the coefficients and here. It is infinite if this is no such test, or fails it.
+        """
+        problem, y = self.problem, self.by_row
+        if not problem.is_test or (y * problem.rows.constants).any() or not self.check().valid:
+            return math.inf
+        rows = problem.rows.in_units(*problem.sizes)
+        (slack, left_over, _), (terms, on_values, _) = rows.combined(y), abs(rows).combined(abs(y))
+        squares, directions = np.linalg.eigh(slack)
+        missing = -squares.clip(max=0) @ abs(directions).sum(axis=0) ** 2
+        rounding = (4 + math.sqrt(np.count_nonzero(y))) * EPSILON * (terms.sum() + on_values.sum())
+        return float(missing + abs(left_over).sum() + rounding) / problem.metric_size
 
     def doubt(self, instance: GeneralInstance) -> float:
         """About how far the residual, and rounding in the coefficients, move the bound on runs of that size."""
@@ -102,7 +123,7 @@ class GeneralCertificate(Displayed):
     def _residuals(self) -> tuple[float, float]:
         """How far the slack is from semidefinite, and the values from cancelling."""
         used = np.flatnonzero(self.by_row)
-        rows, multipliers = self.problem.rows[used].without_noise(), self.by_row[used]
+        rows, multipliers = self.problem.rows[used], self.by_row[used]
         slack, left_over, constant = rows.combined(multipliers)
         terms, on_values, _ = abs(rows).combined(np.abs(multipliers))
         on_squares, (lengths, sizes) = diagonal_sizes(terms), self.problem.sizes

@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
+from pepit_hduality.certificates.general_proof import GeneralProof
 from pepit_hduality.cli.destinations import Destinations, Job
 from pepit_hduality.cli.output import JSON_VERSION, complain, emit, reader_gone, remark, reserved_output
 from pepit_hduality.cli.starting import INTERRUPTED, terminated_as_by_ctrl_c
@@ -26,7 +27,6 @@ from pepit_hduality.presentation.report import layout
 from pepit_hduality.presentation.sweep_picture import plot_sweep
 from pepit_hduality.presentation.sweeps import FULL_REPORTS, Sweep
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.proofs.general import GeneralProof
 from pepit_hduality.proofs.prover import prove
 from pepit_hduality.watching.answers import Answer, Solve
 from pepit_hduality.watching.found import Found

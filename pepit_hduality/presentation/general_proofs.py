@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from pepit_hduality.certificates.general_proof import GeneralProof, fingerprint, term_lists
 from pepit_hduality.presentation.blocks import Block
 from pepit_hduality.presentation.findings import findings
 from pepit_hduality.presentation.naming import printable
@@ -10,7 +11,6 @@ from pepit_hduality.presentation.statements import DIGITS, as_text, outward
 from pepit_hduality.presentation.summaries import summary
 from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.numbers import Number
-from pepit_hduality.proofs.general import GeneralProof, fingerprint, term_lists
 
 #: Digits of a proved bound.
 PROVED_DIGITS = 10

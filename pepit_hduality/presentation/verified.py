@@ -11,6 +11,7 @@ from typing import Any
 from pepit_hduality.algorithms.named import identify
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.general import GeneralCertificate
+from pepit_hduality.certificates.general_proof import GeneralProof
 from pepit_hduality.duality.pairs import DualPair
 from pepit_hduality.presentation.blocks import Block
 from pepit_hduality.presentation.general_proofs import PROVED_DIGITS, UNVERIFIED, nameless_claim, nameless_summary
@@ -26,7 +27,6 @@ from pepit_hduality.presentation.statements import (
 from pepit_hduality.presentation.summaries import setting_summary, steps_summary, summary
 from pepit_hduality.problems.numbers import Number
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.proofs.general import GeneralProof
 from pepit_hduality.proofs.proof import PairProof, Proof
 from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee

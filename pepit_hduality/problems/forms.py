@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import norm
 
 from pepit_hduality.errors import InputError
 from pepit_hduality.problems.numbers import Array, frozen
@@ -15,7 +16,7 @@ from pepit_hduality.problems.numbers import Array, frozen
 #: Coefficients by term: (a, b) is the product of two vector leaves, k is a value leaf, and None is 1.
 Terms: TypeAlias = Mapping[tuple[int, int] | int | None, float]
 
-#: What rounding leaves of a coefficient such as (1 + β) − β − 1, relative to the others in its row.
+#: What a solver takes for rounding in a coefficient, relative to the others in its row, in their natural sizes.
 NOISE = 1e-14
 
 
@@ -109,17 +110,29 @@ class Forms:
         a, b = np.divmod(self.gram.indices.astype(np.int64), max(self.order, 1))
         return rows, a, b, self.gram.data
 
-    def without_noise(self) -> Forms:
-        """Without each vector leaf whose coefficients are all below `NOISE` times the largest in their row."""
-        rows, a, b, coefficients = self.entries()
-        largest, real = np.zeros(len(self)), np.zeros(self.order, dtype=bool)
-        np.maximum.at(largest, rows, np.abs(coefficients))
-        large = np.abs(coefficients) > NOISE * largest[rows]
-        real[a[large]] = real[b[large]] = True
-        if (kept := real[a] & real[b]).all():
-            return self
-        gram = sparse.csr_array((coefficients * kept, self.gram.indices, self.gram.indptr), shape=self.gram.shape)
-        return Forms(gram, self.values, self.constants)
+    def in_units(self, lengths: Array, sizes: Array) -> Forms:
+        """The same rows, in leaves that are measured in these units."""
+        return Forms(
+            self.gram.multiply(np.outer(lengths, lengths).ravel()), self.values.multiply(sizes), self.constants
+        )
+
+    def homogenised(self) -> Forms:
+        """With the constants as the coefficients of one more value."""
+        values = sparse.hstack([self.values, sparse.csr_array(self.constants[:, None])])
+        return Forms(self.gram, values, 0 * self.constants)
+
+    def symmetric(self) -> Forms:
+        """The same rows but for rounding, with equal coefficients for (a, b) and (b, a)."""
+        (rows, a, b, coefficients), n = self.entries(), self.order
+        halves = (np.tile(coefficients / 2, 2), (np.tile(rows, 2), np.append(a * n + b, b * n + a)))
+        return Forms(sparse.csr_array(halves, self.gram.shape), self.values, self.constants)
+
+    def normalised(self) -> tuple[Forms, Array]:
+        """Each row divided by a power of two near the norm of its leaves' coefficients; and those divisors."""
+        norms = np.hypot(norm(self.gram, axis=1), norm(self.values, axis=1))
+        norms = 2.0 ** np.round(np.log2(np.where(norms > 0, norms, 1)))
+        inverse = 1 / norms[:, None]
+        return Forms(self.gram.multiply(inverse), self.values.multiply(inverse), self.constants / norms), norms
 
     def __len__(self) -> int:
         return len(self.constants)

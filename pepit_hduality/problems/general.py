@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from pepit_hduality.errors import InputError
 from pepit_hduality.problems.forms import Forms, Terms
 from pepit_hduality.problems.numbers import Array, frozen
 from pepit_hduality.problems.sizes import leaf_sizes
 from pepit_hduality.utilities.display import Displayed
+
+#: PEPit's classes whose inequalities hold of the class's members and of nothing else. It documents nine more as
+#: necessary but not sufficient. A linear operator's transpose is a bare `Function`, which has no inequalities.
+INTERPOLATED = {
+    "ConvexFunction", "ConvexIndicatorFunction", "ConvexLipschitzFunction", "ConvexQGFunction", "ConvexSupportFunction",
+    "RsiEbFunction", "SmoothConvexFunction", "SmoothConvexLipschitzFunction", "SmoothFunction",
+    "SmoothStronglyConvexFunction", "SmoothStronglyConvexQuadraticFunction", "StronglyConvexFunction",
+    "CocoerciveOperator", "LinearOperator", "LipschitzOperator", "MonotoneOperator", "NonexpansiveOperator",
+    "SkewSymmetricLinearOperator", "StronglyMonotoneOperator", "SymmetricLinearOperator", "Function",
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -83,13 +94,14 @@ class MatrixInequality:
 class GeneralProblem(Displayed):
     """Maximise the least of the metrics, over all vectors and values that satisfy the constraints.
 
-    Two problems are equal when they say the same under the same names, whatever their `oracles` and `reason`.
+    Two problems are equal when they say the same under the same names, whatever their `oracles`, `reason` and `notes`.
 
     Attributes:
         vector_names, value_names: The leaves: the independent vectors, of any dimension, and numbers.
         constraints: Each row is at most zero, or is zero where `equalities` says so.
         equalities, labels: One for each constraint.
         reason: Why this is not a `Problem`, if that is known.
+        notes: What a reader must know of how the model was read.
 
     Example:
         >>> GeneralProblem.from_terms(
@@ -109,6 +121,7 @@ class GeneralProblem(Displayed):
     matrices: tuple[MatrixInequality, ...] = ()
     oracles: tuple[Oracle, ...] = field(default=(), compare=False)
     reason: str | None = field(default=None, compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         for each in ("vector_names", "value_names", "metric_labels", "labels", "matrices", "oracles"):
@@ -158,15 +171,67 @@ class GeneralProblem(Displayed):
             reason,
         )
 
+    @property
+    def relaxed_classes(self) -> list[str]:
+        """The classes whose inequalities are not known to be sufficient: a run of the model may be of no member."""
+        return sorted({each.class_name for each in self.oracles} - INTERPOLATED)
+
+    @property
+    def is_test(self) -> bool:
+        """Whether every run can be scaled up, so that the metric is never positive or else unbounded."""
+        constants = self.rows.constants
+        return bool(
+            np.where(self.flattened[1], constants == 0, constants >= 0).all() and not self.metrics.constants.any()
+        )
+
     @cached_property
     def rows(self) -> Forms:
         """Everything that takes a multiplier: −metrics, the constraints, then −entries of each matrix inequality."""
         return Forms.stack([-self.metrics, self.constraints, *(-each.entries for each in self.matrices)])
 
     @cached_property
+    def flattened(self) -> tuple[Forms, Array]:
+        """`rows` with each matrix inequality as ⟨u_i, u_j⟩ − M_ij = 0 in further vectors; and which are equalities."""
+        forms, stated = self.rows, len(self.metrics) + len(self.constraints)
+        (rows, a, b, coefficients), further = forms.entries(), np.arange(stated, len(forms))
+        starts = np.cumsum([forms.order, *(each.size for each in self.matrices)])
+        places = [
+            start + np.indices((m.size,) * 2).reshape(2, -1) for start, m in zip(starts, self.matrices, strict=False)
+        ]
+        (a, b), n = np.hstack([[a, b], *places]), int(starts[-1])
+        entries = (np.append(coefficients, np.ones(len(further))), (np.append(rows, further), a * n + b))
+        equalities = np.array([False] * len(self.metrics) + list(self.equalities) + [True] * len(further))
+        return replace(forms, gram=sparse.csr_array(entries, (len(forms), n * n))), equalities
+
+    def mapped(self, change: Callable[[Forms], Forms], **others: Any) -> GeneralProblem:
+        """With that change to the metrics, the constraints and each matrix inequality, and these other fields."""
+        matrices = tuple(replace(each, entries=change(each.entries)) for each in self.matrices)
+        changed = {"metrics": change(self.metrics), "constraints": change(self.constraints), "matrices": matrices}
+        return replace(self, **(changed | others))
+
+    def with_constraints(self, rows: Forms, name: str) -> GeneralProblem:
+        """With these rows held at or below zero too."""
+        return replace(
+            self,
+            constraints=Forms.stack([self.constraints, rows]),
+            equalities=self.equalities + (False,) * len(rows),
+            labels=self.labels + (Label(name),) * len(rows),
+        )
+
+    def confined(self, value: float, room: float) -> GeneralProblem:
+        """With the vectors' squares held, on average, to `room` times their natural size for a metric of that value.
+
+        Where runs can grow at no cost, the worst run of this problem is still of a size that can be checked.
+        """
+        lengths, n = self.sizes[0], len(self.vector_names)
+        ball: dict[Any, float] = {(a, a): 1 / lengths[a] ** 2 for a in range(n)}
+        ball[None] = -room * n * max(1, abs(value) / self.metric_size)
+        return self.with_constraints(Forms.from_terms([ball], n, len(self.value_names)), "ball")
+
+    @cached_property
     def sizes(self) -> tuple[Array, Array]:
         """The natural length of each vector leaf, and size of each value."""
-        return leaf_sizes(self.rows.without_noise())
+        return leaf_sizes(self.rows)
 
     @cached_property
     def metric_size(self) -> float:

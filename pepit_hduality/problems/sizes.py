@@ -13,14 +13,26 @@ def leaf_sizes(forms: Forms) -> tuple[Array, Array]:
     They minimise the spread of log |term| within the rows, so a change of units changes nothing else. They are
     powers of two, so that scaling by them is exact.
     """
+    rows, a, b, coefficients = forms.entries()
+    real = np.ones(len(rows), dtype=bool)
+    for _ in range(3):
+        lengths, sizes = _fitted(forms, real)
+        # A term that is far larger in another row has nearly cancelled in this one, and says nothing about sizes.
+        terms = np.abs(coefficients) * lengths[a] * lengths[b]
+        largest, best = np.zeros(len(forms)), np.zeros(forms.order**2)
+        np.maximum.at(largest, rows, terms)
+        shares = terms / largest[rows]
+        np.maximum.at(best, a * forms.order + b, shares)
+        before, real = real, shares > np.maximum(10 * NOISE, best[a * forms.order + b] / 8)
+        if (real == before).all():
+            break
+    return lengths, sizes
+
+
+def _fitted(forms: Forms, real: Array) -> tuple[Array, Array]:
+    """By least squares, over the values, the constants and these of the products."""
     n, count = forms.order, forms.order + forms.values.shape[1]
     rows, a, b, coefficients = forms.entries()
-    largest, best = np.zeros(len(forms)), np.zeros(n * n)
-    np.maximum.at(largest, rows, np.abs(coefficients))
-    shares = np.abs(coefficients) / largest[rows]
-    np.maximum.at(best, a * n + b, shares)
-    # A term that is far larger in another row has nearly cancelled in this one, and says nothing about sizes.
-    real = shares > np.maximum(10 * NOISE, best[a * n + b] / 8)
     values, constant = forms.values.tocoo(), np.flatnonzero(forms.constants)
     # Each term is a product of two factors. The one numbered `count` is 1.
     rows = np.concatenate([rows[real], values.row, constant])

@@ -5,10 +5,10 @@ from fractions import Fraction
 import numpy as np
 from scipy.linalg import qr
 
+from pepit_hduality.kernel.exact import matrix
 from pepit_hduality.problems.calls import condition_rows
 from pepit_hduality.problems.method import Method
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.proofs.exact import matrix
 
 
 def balanced_method(problem: Problem) -> Method:

@@ -8,13 +8,14 @@ from fractions import Fraction
 from functools import cached_property
 from typing import ClassVar, Literal
 
+from pepit_hduality.certificates.checks import ExactCheck
 from pepit_hduality.errors import InputError
 from pepit_hduality.problems.method import Method
 from pepit_hduality.problems.numbers import Rows, exact_rows, number
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.utilities.display import Displayed
 
-#: A proof's τ, or a general proof's bound, is at most this much above the computed one, relatively.
+#: A proof's τ is at most this much above the computed one, relatively.
 ALLOWANCE = 1e-6
 
 #: The cost of checking a whole matrix exactly grows like N⁵.
@@ -24,24 +25,6 @@ MAX_PROVED_STEPS = 200
 def rounded_up(tau: float) -> Fraction:
     """To eleven digits."""
     return Fraction(Context(prec=11, rounding=ROUND_CEILING).create_decimal(tau))
-
-
-@dataclass(frozen=True)
-class ExactCheck:
-    """The outcome of an exact check. `flaw` is the first condition that fails."""
-
-    flaw: str | None
-
-    @property
-    def valid(self) -> bool:
-        """Whether the proof holds."""
-        return self.flaw is None
-
-    def __bool__(self) -> bool:
-        return self.valid
-
-    def __str__(self) -> str:
-        return "valid" if self.flaw is None else f"not valid: {self.flaw}"
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,6 +11,7 @@ from typing import Literal, overload
 import numpy as np
 
 from pepit_hduality.certificates.certificate import Certificate
+from pepit_hduality.certificates.general_proof import GeneralProof
 from pepit_hduality.certificates.instance import Instance
 from pepit_hduality.certificates.repair import settle
 from pepit_hduality.duality.pairs import DualPair
@@ -18,7 +19,6 @@ from pepit_hduality.errors import InputError, LimitError, ProofError
 from pepit_hduality.problems.method import SHORT, Method
 from pepit_hduality.problems.numbers import exact_rows
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.proofs.general import GeneralProof
 from pepit_hduality.proofs.proof import ALLOWANCE, MAX_PROVED_STEPS, Counterexample, PairProof, Proof, rounded_up
 from pepit_hduality.proofs.stepwise_prover import as_recurrence, prove_stepwise
 from pepit_hduality.sdp.descent import descend
@@ -60,10 +60,7 @@ def prove(
         True
     """
     if isinstance(result, GeneralGuarantee):
-        from pepit_hduality.proofs.general_prover import prove_bound
-
-        with blas_threads():
-            return prove_bound(result.problem, result.bound, result.certificate.by_row, result.bound_lower)
+        return result.proof or _prove_general(result)
     if not isinstance(result, Guarantee | DualPair):
         raise InputError(f"Expected the result of worst_case() or dualize(), not {type(result).__name__}.")
     problem = (result.primal if isinstance(result, DualPair) else result).problem
@@ -89,6 +86,18 @@ def prove(
                 "The checked certificate still holds."
             )
     return _prove_pair(result) if isinstance(result, DualPair) else _prove_rate(result, _stated(problem))
+
+
+def _prove_general(result: GeneralGuarantee) -> GeneralProof:
+    """For a guarantee that came without its proof."""
+    from pepit_hduality.rounding.bounds import prove_bound
+
+    try:
+        with blas_threads():
+            return prove_bound(result.certificate, result.bound_lower)
+    except ProofError as error:
+        advice = result.cautions[0] if result.doubt < np.inf else "Do not rely on the bound; solve the model again."
+        raise ProofError(f"No exact proof was found: {error}. {advice}") from None
 
 
 def _stepwise(result: Guarantee | DualPair, problem: Problem) -> Proof | PairProof | None:

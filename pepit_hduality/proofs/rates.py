@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from flint import fmpq_mat
 
+from pepit_hduality.kernel.exact import is_semidefinite, matrix, rational
 from pepit_hduality.problems.criteria import Criterion
 from pepit_hduality.problems.numbers import Rows
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.proofs.exact import is_semidefinite, matrix, rational
 
 
 class _Run:

@@ -7,11 +7,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pepit_hduality.certificates.chains import WIDEST, Layout
+from pepit_hduality.kernel.exact import is_semidefinite, matrix, rational
 from pepit_hduality.problems.criteria import Criterion
 from pepit_hduality.problems.numbers import Array, Rows
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.rules import Rule
-from pepit_hduality.proofs.exact import is_semidefinite, matrix, rational
 
 Link: TypeAlias = tuple[int, int, Fraction]
 

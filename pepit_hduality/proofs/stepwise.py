@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from pepit_hduality.certificates.chains import Layout
+from pepit_hduality.certificates.checks import ExactCheck
 from pepit_hduality.errors import InputError
 from pepit_hduality.problems.numbers import Rows, as_fractions, exact_rows, number
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.proofs.proof import ExactCheck, Proof
+from pepit_hduality.proofs.proof import Proof
 
 
 class StepwiseProof(Proof):

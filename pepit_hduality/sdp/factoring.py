@@ -14,14 +14,6 @@ PROBES = 8
 CHUNK = 2_000_000
 
 
-def symmetric(forms: Forms, lengths: Array, sizes: Array) -> Forms:
-    """The same rows with symmetric coefficients, in leaves that are measured in these units."""
-    rows, a, b, coefficients = forms.entries()
-    halves, n = np.tile(coefficients * lengths[a] * lengths[b] / 2, 2), forms.order
-    gram = sparse.csr_array((halves, (np.tile(rows, 2), np.append(a * n + b, b * n + a))), forms.gram.shape)
-    return Forms(gram, forms.values.multiply(sizes), forms.constants)
-
-
 def factored(forms: Forms, leaves: Array) -> Atoms:
     """Each row's symmetric matrix on these leaves, as a sum of as few sym(u·vᵀ) as its eigenvalues allow.
 

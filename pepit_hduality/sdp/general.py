@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
-from scipy.sparse.linalg import norm
 
 from pepit_hduality.certificates.checks import violation
 from pepit_hduality.certificates.general import (
@@ -26,7 +25,7 @@ from pepit_hduality.problems.numbers import Array, relative
 from pepit_hduality.problems.sizes import leaf_sizes
 from pepit_hduality.sdp.canonical import LARGEST_SIZE, Canonical, Lowering, independent
 from pepit_hduality.sdp.faces import reduced
-from pepit_hduality.sdp.factoring import factored, symmetric
+from pepit_hduality.sdp.factoring import factored
 from pepit_hduality.sdp.interior_point import Iterate
 from pepit_hduality.sdp.symmetries import aligned
 
@@ -47,11 +46,7 @@ class Reduction:
     def __init__(self, problem: GeneralProblem, allowed: Array | None = None) -> None:
         self.problem, (forms, equalities) = problem, _flattened(problem)
         lengths, self._sizes = leaf_sizes(forms)
-        forms = symmetric(forms, lengths, self._sizes)
-        norms = np.hypot(norm(forms.gram, axis=1), norm(forms.values, axis=1))
-        norms = 2.0 ** np.round(np.log2(np.where(norms > 0, norms, 1)))
-        inverse = 1 / norms[:, None]
-        forms = Forms(forms.gram.multiply(inverse), forms.values.multiply(inverse), forms.constants / norms)
+        forms, norms = forms.in_units(lengths, self._sizes).symmetric().normalised()
         self.needed = _needed(problem, forms, equalities)
         chosen = np.flatnonzero(self.needed & (True if allowed is None else allowed))
         n = len(problem.vector_names)
@@ -161,17 +156,10 @@ class GeneralEstimation(Lowering):
 
 
 def _flattened(problem: GeneralProblem) -> tuple[Forms, Array]:
-    """`problem.rows` with the objective and the further vectors, and which of them are equalities."""
-    forms, metrics = problem.rows.without_noise(), len(problem.metrics)
-    (rows, a, b, coefficients), n, stated = forms.entries(), forms.order, metrics + len(problem.constraints)
-    for each in problem.matrices:
-        i, j = n + np.indices((each.size,) * 2).reshape(2, -1)
-        a, b, n = np.append(a, i), np.append(b, j), n + each.size
-    further = np.arange(stated, len(forms))
-    entries = (np.append(coefficients, np.ones(len(further))), (np.append(rows, further), a.astype(int) * n + b))
-    values = sparse.hstack([forms.values, sparse.csr_array(1.0 * (np.arange(len(forms)) < metrics)[:, None])])
-    equalities = np.array([False] * metrics + list(problem.equalities) + [True] * len(further))
-    return Forms(sparse.csr_array(entries, (len(forms), n * n)), values, forms.constants), equalities
+    """`problem.flattened`, with the objective as one more value."""
+    forms, equalities = problem.flattened
+    objective = sparse.csr_array(1.0 * (np.arange(len(forms)) < len(problem.metrics))[:, None])
+    return replace(forms, values=sparse.hstack([forms.values, objective])), equalities
 
 
 def _needed(problem: GeneralProblem, forms: Forms, equalities: Array) -> Array:

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from functools import cached_property
 
 import numpy as np
 
 from pepit_hduality.certificates.general import GeneralCertificate, GeneralInstance
+from pepit_hduality.certificates.general_proof import GeneralProof
 from pepit_hduality.problems.general import GeneralProblem, Label
 from pepit_hduality.utilities.display import Displayed
 
@@ -20,11 +23,13 @@ class GeneralGuarantee(Displayed):
     """An interval that holds the worst case of the least metric: the number that the framework's own solve means.
 
     Attributes:
-        bound: The upper end, from `certificate`.
+        bound: The upper end, from `proof`.
         bound_lower: The lower end, from `instance`. It is −∞ when there is none.
+        certificate: The proof's multipliers, in floating point.
         instance: None if no valid one was found.
         solver: Where the certificate came from.
         notes: What the solver had to say.
+        proof: None if the model tests an inequality that holds only up to rounding, or if a file held no proof.
     """
 
     problem: GeneralProblem
@@ -34,14 +39,28 @@ class GeneralGuarantee(Displayed):
     instance: GeneralInstance | None
     solver: str
     notes: tuple[str, ...] = ()
+    proof: GeneralProof | None = None
 
     @classmethod
     def between(
-        cls, instance: GeneralInstance | None, certificate: GeneralCertificate, solver: str, notes: tuple[str, ...] = ()
+        cls,
+        instance: GeneralInstance | None,
+        evidence: GeneralProof | GeneralCertificate,
+        solver: str,
+        notes: tuple[str, ...] = (),
     ) -> GeneralGuarantee:
-        """From evidence that has been checked."""
-        lower = -math.inf if instance is None else min(certificate.reached(instance), certificate.bound)
-        return cls(certificate.problem, certificate.bound, lower, certificate, instance, solver, notes)
+        """From evidence that has been checked. An instance above a proved bound owes that to its tolerance."""
+        proof, problem, bound = (
+            evidence if isinstance(evidence, GeneralProof) else None,
+            evidence.problem,
+            evidence.bound,
+        )
+        certificate = GeneralCertificate.from_rows(problem, np.array(evidence.by_row, dtype=float))
+        upper = float(bound) if float(bound) >= bound else math.nextafter(float(bound), math.inf)
+        lower = -math.inf if instance is None else certificate.reached(instance)
+        if lower > upper + SAME_BOUND * _size(certificate):
+            instance, lower = None, -math.inf
+        return cls(problem, upper, min(lower, upper), certificate, instance, solver, notes, proof)
 
     @property
     def used(self) -> tuple[tuple[Label, float], ...]:
@@ -55,36 +74,55 @@ class GeneralGuarantee(Displayed):
         pairs = zip(self.problem.matrices, self.certificate.matrix_multipliers, strict=True)
         return tuple(each.label for each, multiplier in pairs if multiplier.any())
 
-    @property
+    @cached_property
     def doubt(self) -> float:
-        """About how far rounding, in the model's coefficients and in the check, can move the bound."""
-        return 0.0 if self.instance is None else self.certificate.doubt(self.instance)
+        """0 for a proved bound. Else the share of its terms by which the tested inequality may fail, or infinity."""
+        return 0.0 if self.proof else self.certificate.shortfall
 
     @property
     def tight(self) -> bool:
-        """Whether the two ends agree to `SAME_BOUND`, or to within a `doubt` that leaves two digits."""
-        # A bound near zero may be a difference of large constants.
-        terms = np.abs(self.certificate.by_row) @ np.abs(self.problem.rows.constants)
-        size = max(abs(self.bound), terms / 100)
-        return bool(self.bound - self.bound_lower <= SAME_BOUND * size + min(2 * self.doubt, size / 100))
+        """Whether the two ends agree to `SAME_BOUND`."""
+        return bool(self.bound - self.bound_lower <= SAME_BOUND * _size(self.certificate))
 
     @property
     def cautions(self) -> tuple[str, ...]:
         """The notes, after whatever else a reader must know before quoting the bound."""
         cautions = []
+        if self.doubt == math.inf:
+            cautions.append(
+                "This bound is not proved: its certificate holds only to a tolerance, so it may be false. "
+                "Pass the result to hd.prove(), or solve the model again."
+            )
+        elif self.doubt:
+            cautions.append(
+                f"The inequality holds only up to rounding: it is not proved, and may fail by up to {self.doubt:.0e} "
+                "times the size of its terms. Loosen it a little for a proof."
+            )
+        if relaxed := self.problem.relaxed_classes:
+            cautions.append(
+                f"This is an upper bound only. The inequalities of {' and '.join(relaxed)} are not known to describe "
+                "that class in full, so the true worst case may be smaller."
+            )
         if self.instance is None:
             cautions.append("No run was found that satisfies the constraints. The bound may not be the best one.")
-        elif not self.tight:
+        elif not self.tight and self.proof:
+            rounding = self.bound - self.bound_lower < 1e3 * self.certificate.doubt(self.instance)
             cautions.append(
-                f"The interval is wide: the worst case lies between {self.bound_lower:.7g} and {self.bound:.7g}. "
-                "The bound holds, but may not be the best one."
+                f"The interval is wide: the worst case lies between {_outward(self.bound_lower, ROUND_FLOOR)} and "
+                f"{_outward(self.bound, ROUND_CEILING)}. The bound holds, but may not be the best one."
+                + " It is a small difference of large terms, and allows for rounding in the model's coefficients."
+                * rounding
             )
-        if self.bound and self.doubt > SAME_BOUND * abs(self.bound):
-            cautions.append(
-                f"The bound is a small difference of large terms: rounding in the model's coefficients can move it "
-                f"by about {self.doubt:.0e}. Do not trust smaller digits."
-            )
-        return (*cautions, *self.notes)
+        return (*cautions, *self.problem.notes, *self.notes)
 
     def __repr__(self) -> str:
         return f"<GeneralGuarantee, bound = {self.bound!r}>"
+
+
+def _size(certificate: GeneralCertificate) -> float:
+    """What differences of bounds are relative to. A bound near zero may be a difference of large constants."""
+    return max(abs(certificate.bound), float(abs(certificate.by_row) @ abs(certificate.problem.rows.constants)) / 100)
+
+
+def _outward(number: float, rounding: str) -> str:
+    return f"{float(Context(prec=7, rounding=rounding).create_decimal(number)):.7g}"

@@ -1,53 +1,62 @@
-"""A general problem's outcome: a bound, unbounded, infeasible, or not known. Each rests on checked evidence.
+"""A general problem's outcome: a bound, unbounded, infeasible, or not known.
 
-When there is no bound, the solver is asked two further questions. Both are general problems that always have a
-finite answer, so its word is never taken for anything.
+The solver only proposes. Each of the first three is stated only once the kernel has passed exact evidence for it.
 """
 
+import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from pepit_hduality.certificates.checks import violation
-from pepit_hduality.certificates.general import INSTANCE_TOLERANCE, GeneralCertificate, GeneralInstance
-from pepit_hduality.errors import InfeasibleError, SolverError, UnboundedError
+from pepit_hduality.certificates.general import GeneralCertificate, GeneralInstance
+from pepit_hduality.certificates.general_proof import require_provable
+from pepit_hduality.errors import InfeasibleError, InputError, ProofError, SolverError, UnboundedError
 from pepit_hduality.plugging.hooks import Solution
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem, Label
-from pepit_hduality.problems.numbers import EPSILON
-from pepit_hduality.sdp.general import Reduction
+from pepit_hduality.problems.numbers import Array
 from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.utilities.threads import blas_threads
 
-#: With no certificate possible, a run must reach this many times the metrics' natural size to show it.
-FAR = 1e4
-
-_ADVICE = "Check that the model has an initial condition, and that it limits what the metric measures."
+#: An inequality holds up to rounding if it can fail by no more than this share of its terms.
+LARGEST_DOUBT = 1e-10
 
 
 def general_worst_case(problem: GeneralProblem, solver: Any, notes: tuple[str, ...] = ()) -> GeneralGuarantee:
-    """The checked guarantee from a solver that has `solve_general`.
+    """The proved guarantee, from a solver that has `solve_general`.
 
     Raises:
-        InfeasibleError: A certificate shows that the constraints contradict each other.
-        UnboundedError: Runs show that the metrics have no limit.
+        InfeasibleError: A proof shows that the constraints contradict each other.
+        UnboundedError: Exact runs show that the metrics have no limit.
         SolverError: None of the three could be shown.
     """
+    require_provable(problem)
+    solution = None
     try:
-        guarantee = _checked(problem, solver)
-    except (SolverError, UnboundedError, InfeasibleError) as error:
-        if _is_feasible(problem, solver):
-            _require_bounded(problem, solver)
-        raise SolverError(str(error)) from None
-    if guarantee.instance is None:
-        _is_feasible(problem, solver)
+        solution = _proposal(problem, solver)
+        guarantee = _proved(solution, solver)
+    except (SolverError, ProofError) as error:
+        _refute_feasibility(problem, solver)
+        _refute_boundedness(problem)
+        if (tested := _up_to_rounding(problem, solution, solver)) is None:
+            raise SolverError(_could_not_tell(problem, solution, solver, error)) from None
+        guarantee = tested
+    if guarantee.instance is None and guarantee.proof:
+        _refute_feasibility(problem, solver)
     return replace(guarantee, notes=(*notes, *guarantee.notes))
 
 
-def _checked(problem: GeneralProblem, solver: Any) -> GeneralGuarantee:
-    solution = solver.solve_general(problem)
+def _proposal(problem: GeneralProblem, solver: Any) -> Any:
+    """The solver's `Solution`, if its certificate passes in floating point, with the best run that does."""
+    try:
+        with np.errstate(all="ignore"):
+            solution = solver.solve_general(problem)
+    except (UnboundedError, InfeasibleError) as error:
+        raise SolverError(str(error)) from None
+    except (InputError, ArithmeticError, np.linalg.LinAlgError):
+        raise SolverError(f"The numbers in the solver {solver.name!r} left the range of double precision.") from None
     certificate = solution.certificate if isinstance(solution, Solution) else None
     if not isinstance(certificate, GeneralCertificate) or certificate.problem != problem:
         raise SolverError(f"The solver {solver.name!r} did not return a Solution of this problem. Use another.")
@@ -56,91 +65,99 @@ def _checked(problem: GeneralProblem, solver: Any) -> GeneralGuarantee:
             raise SolverError(f"The certificate from the solver {solver.name!r} is {check}. Use another solver.")
         runs = [GeneralInstance.at_rest(problem), solution.instance]
         valid = [run for run in runs if isinstance(run, GeneralInstance) and run.problem == problem and run.valid]
-        worst = max(valid, key=certificate.reached, default=None)
-        return GeneralGuarantee.between(worst, certificate, solver.name, solution.notes)
+        return replace(solution, instance=max(valid, key=certificate.reached, default=None))
 
 
-def _answer(problem: GeneralProblem, solver: Any) -> GeneralGuarantee | None:
-    try:
-        return _checked(problem, solver)
-    except (SolverError, UnboundedError, InfeasibleError):
+def _attempt(problem: GeneralProblem, solver: Any) -> Any:
+    with suppress(SolverError):
+        return _proposal(problem, solver)
+
+
+def _proved(solution: Any, solver: Any) -> GeneralGuarantee:
+    from pepit_hduality.rounding.bounds import prove_bound
+
+    def solve(other: GeneralProblem) -> Array | None:
+        return (found := _attempt(other, solver)) and found.certificate.by_row
+
+    certificate, run = solution.certificate, solution.instance
+    with blas_threads():
+        proof = prove_bound(certificate, certificate.reached(run) if run else -math.inf, solve)
+        return GeneralGuarantee.between(run, proof, solver.name, solution.notes)
+
+
+def _up_to_rounding(problem: GeneralProblem, solution: Any, solver: Any) -> GeneralGuarantee | None:
+    """The bound 0 for a test of an inequality that leaves no room, with the doubt that rounding leaves."""
+    if not problem.is_test:
         return None
+    found, kept = solution, problem.constraints.constants == 0
+    if not kept.all():  # a condition such as ‖x − y‖² ≥ 1 only rules out the run at rest
+        stated = problem.constraints
+        rows = Forms(stated.gram.multiply(kept[:, None]), stated.values.multiply(kept[:, None]), 0 * stated.constants)
+        found = _attempt(replace(problem, constraints=rows), solver)
+    if found is None:
+        return None
+    certificate = replace(found.certificate, problem=problem, multipliers=found.certificate.multipliers * kept)
+    if not certificate.shortfall <= LARGEST_DOUBT:
+        return None
+    return GeneralGuarantee.between(solution and solution.instance, certificate, solver.name)
 
 
-def _is_feasible(problem: GeneralProblem, solver: Any) -> bool:
-    """True if some run satisfies the constraints, False if that is not known; or `InfeasibleError`.
+def _could_not_tell(problem: GeneralProblem, solution: Any, solver: Any, error: Exception) -> str:
+    """With the worst run found: the solver's own, or one of moderate size."""
+    if not (solution and solution.instance):
+        solution = _attempt(problem.confined(0, 1e2), solver)
+    reached = solution.certificate.reached(solution.instance) if solution and solution.instance else None
+    cause = str(error) if isinstance(error, SolverError) else f"The solver proposed a bound, but {error}."
+    return (
+        f"Could not tell whether the worst case is finite. {cause} "
+        + ("No run was found." if reached is None else f"The worst run found reaches about {reached:.6g}.")
+        + " Check the initial condition and the steps: a term that depends on the origin, however small, can leave no "
+        "bound. If the model is as you meant it, take fewer steps or less extreme constants."
+    )
+
+
+def _refute_feasibility(problem: GeneralProblem, solver: Any) -> None:
+    """Raise `InfeasibleError` on a proof that no run satisfies the constraints.
 
     Multiply every constant by a new value σ ≤ 1, and maximise σ. The answer is 1 if there is a run, and else 0.
     """
     if GeneralInstance.at_rest(problem).valid:
-        return True
-
-    def scaled(forms: Forms) -> Forms:
-        values = sparse.hstack([forms.values, sparse.csr_array(forms.constants[:, None])])
-        return Forms(forms.gram, values, 0 * forms.constants)
-
+        return
     n, count = len(problem.vector_names), len(problem.value_names)
-    sigma, limit = Forms.from_terms([{count: 1}], n, count + 1), Forms.from_terms([{count: 1, None: -1}], n, count + 1)
-    question = GeneralProblem(
-        problem.vector_names,
-        (*problem.value_names, "σ"),
-        sigma,
-        (Label("σ"),),
-        Forms.stack([scaled(problem.constraints), limit]),
-        (*problem.equalities, False),
-        (*problem.labels, Label("σ ≤ 1")),
-        tuple(replace(each, entries=scaled(each.entries)) for each in problem.matrices),
-        problem.oracles,
-    )
-    answer = _answer(question, solver)
-    if answer and answer.bound + answer.doubt < 1e-3:
-        labels = [*(label for label, _ in answer.used if label is not question.labels[-1]), *answer.used_matrices]
-        names = [str(label) for label in sorted(labels, key=lambda each: each.oracle is not None)]
-        listed = ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
-        raise InfeasibleError(f"The model is infeasible: no run satisfies {listed}. Loosen or remove one of these.")
-    return answer is not None and answer.bound_lower > 0.5
+    sigma, limit = (Forms.from_terms([terms], n, count + 1) for terms in ({count: 1}, {count: 1, None: -1}))
+    question = problem.mapped(
+        Forms.homogenised, value_names=(*problem.value_names, "σ"), metrics=sigma, metric_labels=(Label("σ"),)
+    ).with_constraints(limit, "σ ≤ 1")
+    with suppress(SolverError, ProofError):
+        solution = _proposal(question, solver)
+        if solution.certificate.bound < 0.5 and (answer := _proved(solution, solver)).bound < 1:
+            labels = [*(label for label, _ in answer.used if label is not question.labels[-1]), *answer.used_matrices]
+            names = [str(label) for label in sorted(labels, key=lambda each: each.oracle is not None)]
+            listed = ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+            raise InfeasibleError(f"The model is infeasible: no run satisfies {listed}. Loosen or remove one of these.")
 
 
-def _require_bounded(problem: GeneralProblem, solver: Any) -> None:
-    """Raise `UnboundedError` on evidence that a feasible problem has no bound.
+def _refute_boundedness(problem: GeneralProblem) -> None:
+    """Raise `UnboundedError` on exact runs that take the metrics past any number."""
+    from pepit_hduality.kernel.runs import any_run, curves, is_positive_run, rays
+    from pepit_hduality.rounding.runs import has_positive_run
 
-    A run of the problem without its constants can be added to any run, any number of times. Some unbounded problems
-    have no such ray. For those, facial reduction must leave no metric, and a run must go `FAR`.
-    """
-
-    def homogeneous(forms: Forms) -> Forms:
-        return replace(forms, constants=0 * forms.constants)
-
+    rest = (np.zeros(shape, dtype=object) for shape in ((len(problem.vector_names),) * 2, len(problem.value_names)))
     with blas_threads():
-        size, no_certificate = problem.metric_size, not Reduction(problem).has_metric
-    if no_certificate and _reaches(problem, FAR * size, solver):
-        raise UnboundedError(
-            f"The worst case is unbounded: no combination of the constraints limits the metric, and a checked run "
-            f"takes it past {FAR * size / 2:.0e}. {_ADVICE}"
+        if has_positive_run(rays(problem)):
+            unbounded = is_positive_run(any_run(problem), *rest) or has_positive_run(any_run(problem))
+        else:
+            unbounded = problem.rows.constants.any() and has_positive_run(curves(problem))
+    if not unbounded:
+        return
+    advice = "Check that the model has an initial condition, and that it limits what the metric measures."
+    if relaxed := problem.relaxed_classes:
+        advice += (
+            f" This is about the inequalities of {' and '.join(relaxed)}, which are not known to describe that class "
+            "in full: the class itself may have a bound."
         )
-    rays = replace(
-        problem,
-        metrics=homogeneous(problem.metrics),
-        constraints=homogeneous(problem.constraints),
-        matrices=tuple(replace(each, entries=homogeneous(each.entries)) for each in problem.matrices),
+    elif problem.is_test:
+        advice += " If the model tests an inequality, that inequality does not hold."
+    raise UnboundedError(
+        f"The worst case is unbounded: a checked run, exact in every constraint, takes the metric past any number. {advice}"
     )
-    if _reaches(rays, size, solver):
-        raise UnboundedError(
-            "The worst case is unbounded: a checked run makes the metric positive, and can be scaled up without "
-            f"limit. {_ADVICE} If the model tests an inequality, that inequality does not hold."
-        )
-
-
-def _reaches(problem: GeneralProblem, level: float, solver: Any) -> bool:
-    """Whether a valid run takes every metric past half of `level`, by far more than its tolerance could."""
-    cap = Forms.from_terms([{None: level}], len(problem.vector_names), len(problem.value_names))
-    labels = (*problem.metric_labels, Label("cap"))
-    answer = _answer(replace(problem, metrics=Forms.stack([problem.metrics, cap]), metric_labels=labels), solver)
-    if answer is None or (run := answer.instance) is None:
-        return False
-    # A run that is to be scaled up may miss nothing by more than a share of that constraint's own terms.
-    missed = max(run.residual, violation(*run.gaps), EPSILON)
-    margins = problem.metrics.at(run.gram, run.values) / problem.metrics.sizes(
-        np.sqrt(run.gram.diagonal()), run.values
-    ).clip(1e-300)
-    return run.value > level / 2 and missed <= INSTANCE_TOLERANCE and margins.min() > 1e4 * missed

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.general import GeneralCertificate
+from pepit_hduality.certificates.general_proof import GeneralProof, require_provable
 from pepit_hduality.duality.pairs import DualPair
 from pepit_hduality.errors import FileError, LimitError, ProofError
 from pepit_hduality.problems.problem import Problem, require_size
-from pepit_hduality.proofs.general import GeneralProof, require_provable
 from pepit_hduality.proofs.proof import MAX_PROVED_STEPS, PairProof, Proof
 from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee

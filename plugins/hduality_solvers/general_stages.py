@@ -1,8 +1,6 @@
 """The sequence of descents for a general problem: few inequalities first, then those that the worst run breaks."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,9 +9,7 @@ from pepit_hduality import GeneralProblem
 from pepit_hduality.engine import (
     Array,
     Descent,
-    Forms,
     GeneralEstimation,
-    Label,
     Reduction,
     blas_threads,
     minimise,
@@ -97,22 +93,3 @@ def simplest(descent: Descent) -> Descent:
         if not reduction.has_metric or active.sum() >= estimation.chosen.sum():
             return descent
         return minimise(GeneralEstimation(reduction, active, run))
-
-
-def confined(problem: GeneralProblem, bound: float, room: float) -> GeneralProblem:
-    """With the vectors' squares held, on average, to `room` times their natural size for that bound.
-
-    Where runs can grow at no cost, the worst run of this problem is still of a size that can be checked.
-    """
-    lengths, n = problem.sizes[0], len(problem.vector_names)
-    radius = room * n * max(1, abs(bound) / problem.metric_size)
-    ball: dict[Any, float] = {(a, a): 1 / lengths[a] ** 2 for a in range(n)}
-    constraints = Forms.stack(
-        [problem.constraints, Forms.from_terms([ball | {None: -radius}], n, len(problem.value_names))]
-    )
-    return replace(
-        problem,
-        constraints=constraints,
-        equalities=(*problem.equalities, False),
-        labels=(*problem.labels, Label("ball")),
-    )

@@ -62,7 +62,7 @@ class StructuredSolver:
             ):
                 break
             with suppress(SolverError, LimitError):
-                run = self._general_bounds(general_stages.confined(problem, bounds.upper, room))[0].instance
+                run = self._general_bounds(problem.confined(bounds.upper, room))[0].instance
                 bounds.take_instance(run and replace(run, problem=problem), bounds.certificate)
         last = bounds.descent.estimation.instance(bounds.descent.points[-1])
         noise = max(bounds.descent.noise, bounds.certificate.doubt(last))

@@ -12,11 +12,11 @@ import numpy as np
 
 from hduality_formats.saving.numbers import listed, numbers, plain
 from pepit_hduality.certificates.general import GeneralCertificate, GeneralInstance
+from pepit_hduality.certificates.general_proof import GeneralProof, term_lists
 from pepit_hduality.errors import InputError
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem, Label, MatrixInequality, Oracle
 from pepit_hduality.problems.numbers import frozen
-from pepit_hduality.proofs.general import GeneralProof, term_lists
 from pepit_hduality.solving.general import GeneralGuarantee
 
 #: A file has fewer vectors than this, and fewer values.

@@ -4,19 +4,48 @@ from __future__ import annotations
 
 import hashlib
 import json
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
+from pepit_hduality.certificates.checks import ExactCheck
 from pepit_hduality.errors import InputError, LimitError
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.numbers import Rows, exact_rows, number
-from pepit_hduality.proofs.proof import ExactCheck
 from pepit_hduality.utilities.display import Displayed
 
-#: The most vectors, and rows of a matrix inequality. The exact check's cost grows like the fifth power.
-MAX_ORDER = 200
+#: The most vectors, and rows of a matrix inequality.
+MAX_ORDER = 1000
+
+
+@dataclass(frozen=True)
+class Shifts:
+    """The symmetries that let a proof set leaves to zero. `kernel.bounds.moves` says how they act.
+
+    Attributes:
+        vectors: For each fixed vector, how far every vector moves with it.
+        tilts: For each of those, nothing, or a row for each value: the point at which it feels that shift.
+        values: For each fixed value, how far every value moves with it.
+    """
+
+    vectors: Rows = ()
+    tilts: tuple[Rows, ...] = ()
+    values: Rows = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "vectors", exact_rows(self.vectors))
+        object.__setattr__(self, "tilts", tuple(map(exact_rows, self.tilts)))
+        object.__setattr__(self, "values", exact_rows(self.values))
+
+    def fit(self, n_vectors: int, n_values: int) -> bool:
+        """Whether they have the shapes for these leaves."""
+        return (
+            [len(each) for each in self.vectors] == [n_vectors] * len(self.tilts)
+            and all([len(row) for row in each] in ([], [n_vectors] * n_values) for each in self.tilts)
+            and all(len(each) == n_values for each in self.values)
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,7 +58,8 @@ class GeneralProof(Displayed):
         weights: One for each metric. They are not negative, and add up to 1.
         multipliers: One for each constraint. Those of inequalities are not negative.
         matrix_multipliers: A Z for each matrix inequality, with Z + Zᵀ positive semidefinite.
-        zero_vectors, zero_values: Leaves that the proof assumes to be zero. They are part of its statement.
+        zero_vectors, zero_values: Leaves that the proof sets to zero.
+        shifts: Why it may. None if that was not recorded; then nothing that it sets to zero is verified.
     """
 
     problem: GeneralProblem
@@ -39,6 +69,7 @@ class GeneralProof(Displayed):
     matrix_multipliers: tuple[Rows, ...] = ()
     zero_vectors: tuple[int, ...] = ()
     zero_values: tuple[int, ...] = ()
+    shifts: Shifts | None = None
 
     def __post_init__(self) -> None:
         problem = self.problem
@@ -55,16 +86,35 @@ class GeneralProof(Displayed):
             if not all(type(leaf) is int and 0 <= leaf < len(names) for leaf in leaves):
                 raise InputError(f"{field} must be indices of the problem's leaves.")
             object.__setattr__(self, field, tuple(sorted(set(leaves))))
+        if self.shifts and not self.shifts.fit(len(problem.vector_names), len(problem.value_names)):
+            raise InputError("A shift needs an entry for each of the problem's leaves.")
+
+    @cached_property
+    def by_row(self) -> tuple[Fraction, ...]:
+        """The multiplier of each of `problem.rows`."""
+        return (*self.weights, *self.multipliers, *(x for z in self.matrix_multipliers for row in z for x in row))
+
+    @cached_property
+    def moves(self) -> list[float] | None:
+        """For each fixed leaf, the units in the last place by which a coefficient moves to make that a symmetry."""
+        from pepit_hduality.kernel.bounds import moves
+
+        return moves(self)
+
+    @property
+    def moved(self) -> float:
+        """The most of `moves`. It is infinite if the shifts are missing."""
+        return math.inf if self.moves is None else max(self.moves, default=0)
 
     def check(self) -> ExactCheck:
-        """Decide the signs, the cancellation of the values and the semidefiniteness exactly."""
+        """Decide the signs, the cancellation of the values, the semidefiniteness and the symmetries exactly."""
         return self._verdict
 
     @cached_property
     def _verdict(self) -> ExactCheck:
-        from pepit_hduality.proofs.exact import general_flaw
+        from pepit_hduality.kernel.bounds import bound_flaw
 
-        return ExactCheck(general_flaw(self))
+        return ExactCheck(bound_flaw(self))
 
     def __repr__(self) -> str:
         return f"<GeneralProof of a bound of {float(self.bound)!r}, for {self.problem!r}>"
@@ -75,7 +125,7 @@ def require_provable(problem: GeneralProblem) -> None:
     if (order := max([len(problem.vector_names), *(each.size for each in problem.matrices)])) > MAX_ORDER:
         raise LimitError(
             f"Exact proofs are limited to {MAX_ORDER} vectors, or rows of a matrix inequality, and this model has "
-            f"{order}. Take fewer steps, or rely on the checked certificate."
+            f"{order}. Take fewer steps."
         )
 
 

@@ -1,7 +1,6 @@
 """Narrowing a `Cone` until it has an interior. This is facial reduction."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 from itertools import compress
 
@@ -9,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pepit_hduality.problems.numbers import Array
-from pepit_hduality.proofs.cones import ROUNDING, Cone, Direction, pivots_of
+from pepit_hduality.rounding.cones import ROUNDING, Cone, Direction, pivots_of
 
 
 def narrowed(cone: Cone, probes: Sequence[Direction] = ()) -> Cone:
@@ -22,11 +21,11 @@ def narrowed(cone: Cone, probes: Sequence[Direction] = ()) -> Cone:
         if (symmetries := _symmetries(cone)).size:
             gauge = (*cone.gauge, *pivots_of(symmetries, avoided=[a for a in cone.kernel if a < cone.n_vectors]))
             kernel = [t for t in cone.kernel.values() if not t.keys() & set(gauge)]
-            cone = _with_kernel(replace(cone, gauge=gauge, kernel={}), kernel)
+            cone = _with_kernel(cone.moved(gauge=gauge, kernel={}), kernel)
         directions = [{int(a): Fraction(1)} for a in cone.leaves]
         directions += [t for t in probes if not t.keys() & set(cone.gauge)]
         idle, flat = _forced(cone, directions)
-        following = _with_kernel(replace(cone, rows=cone.rows[~idle]), list(compress(directions, flat)))
+        following = _with_kernel(cone.moved(rows=cone.rows[~idle]), list(compress(directions, flat)))
         if following.size == cone.size:
             break
         cone = following
@@ -39,23 +38,41 @@ def exposed(cone: Cone, gram: Array) -> Cone:
     Args:
         gram: Over `cone.leaves`, in the cone's units.
     """
-    sizes, vectors = np.linalg.eigh(gram)
-    leaves, units = cone.leaves.tolist(), cone.units[1][cone.leaves]
-    columns: list[tuple[int, Array]] = []
-    for rank in {np.count_nonzero(sizes > share * sizes.max(initial=0)) for share in (0.3, 1e-2, 1e-4, 1e-6)} - {0}:
-        pivots = pivots_of(basis := vectors[:, -rank:])
-        columns += zip(pivots, (basis @ np.linalg.inv(basis[pivots])).T, strict=True)
+    (sizes, vectors), leaves = np.linalg.eigh(gram), cone.leaves.tolist()
+    ranks = {np.count_nonzero(sizes > share * sizes.max(initial=0)) for share in (0.3, 1e-2, 1e-4, 1e-6)} - {0}
     for error in (5e-2, 3e-3, 1e-5):
-        probes: list[Direction] = []
-        for pivot, column in columns:
-            ratios = zip(leaves, column, units / units[pivot], strict=True)
-            probe = {a: x for a, entry, ratio in ratios if (x := _simplest(entry * ratio, error * ratio))}
-            # The linear program could not tell a long fraction from a near miss.
-            if probe not in probes and all(x.denominator <= 100 for x in probe.values()):
-                probes.append(probe)
-        if (following := narrowed(cone, probes)).size < cone.size:
+        found = (t for rank in ranks for t in simplest_basis(vectors[:, -rank:], cone.units[1][leaves], error).values())
+        probes = [{leaves[a]: x for a, x in t} for t in dict.fromkeys(tuple(t.items()) for t in found)]
+        if (following := narrowed(cone, [t for t in probes if not _nearly_idle(cone, t)])).size < cone.size:
             return following
     return cone
+
+
+def simplest_basis(columns: Array, units: Array, error: float) -> dict[int, Direction]:
+    """Directions of short fractions near the span of some orthonormal columns, whose entries are in these units.
+
+    Each is 1 at its key, and 0 at the others' keys. Where only long fractions would do, that direction is left out:
+    nothing could tell them from a near miss.
+    """
+    pivots, found = pivots_of(columns), {}
+    for pivot, column in zip(pivots, (columns @ np.linalg.inv(columns[pivots])).T, strict=True):
+        ratios = enumerate(zip(column, units / units[pivot], strict=True))
+        t = {a: x for a, (entry, ratio) in ratios if (x := _simplest(entry * ratio, error * ratio))}
+        if all(x.denominator <= 100 for x in t.values()):
+            found[pivot] = t
+    return found
+
+
+def _nearly_idle(cone: Cone, direction: Direction) -> bool:
+    """Whether the rows feel a move in this direction so little that rounding would hide its square.
+
+    A tiny weight decay does that to a change of origin, and then tᵀSt = 0 would be an accident of rounding.
+    """
+    t = np.array([float(direction.get(a, 0)) for a in range(cone.forms.order)])
+    along = sparse.kron(t[:, None], sparse.eye_array(len(t)), format="csc")
+    felt, terms = (abs(each).tocsr() for each in (cone.gram @ along, abs(cone.gram) @ abs(along)))
+    shares = felt.multiply(terms.power(-1)).data
+    return bool(((shares > ROUNDING) & (shares < 1e-6)).any())
 
 
 def without_flat_leaves(cone: Cone) -> Cone:
@@ -65,7 +82,7 @@ def without_flat_leaves(cone: Cone) -> Cone:
     """
     n, flat = cone.forms.order, np.array([a for a, t in cone.kernel.items() if len(t) == 1], dtype=int)
     using = abs(cone.gram[:, np.add.outer(flat * n, np.arange(n)).ravel()]).sum(axis=1) > 0
-    return narrowed(replace(cone, rows=cone.rows[~using]))
+    return narrowed(cone.moved(rows=cone.rows[~using]))
 
 
 def _with_kernel(cone: Cone, directions: list[Direction]) -> Cone:
@@ -78,7 +95,7 @@ def _with_kernel(cone: Cone, directions: list[Direction]) -> Cone:
         if t:
             pivot = max(t, key=lambda a: abs(t[a]))
             kernel[pivot] = {a: x / t[pivot] for a, x in t.items()}
-    return replace(cone, kernel=kernel)
+    return cone.moved(kernel=kernel)
 
 
 def _simplest(x: float, error: float) -> Fraction:
@@ -90,7 +107,7 @@ def _simplest(x: float, error: float) -> Fraction:
 def _symmetries(cone: Cone) -> Array:
     """The shifts that every slack maps to zero once the values cancel, as columns in the cone's units."""
     (by_row, by_leaf), kept = cone.units, np.setdiff1d(np.arange(cone.n_vectors), cone.gauge).astype(int)
-    basis, n = np.linalg.qr((replace(cone, kernel={}).equations[1] * by_row).T)[0], len(kept)
+    basis, n = np.linalg.qr((cone.moved(kernel={}).equations[1] * by_row).T)[0], len(kept)
     samples = np.random.default_rng(0).normal(size=(n + 2, len(by_row)))
     samples -= samples @ basis @ basis.T
     slacks = (samples * by_row) @ cone.gram[:, np.add.outer(kept * cone.forms.order, kept).ravel()]

@@ -19,6 +19,7 @@ from scipy import linalg, sparse
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.numbers import Array
+from pepit_hduality.problems.sizes import leaf_sizes
 
 #: A singular value below this share of the largest comes from the rounding of the coefficients.
 ROUNDING = 1e-13
@@ -36,6 +37,7 @@ class Cone:
             so that its multiplier is one more block of the slack.
         signed: The rows whose multipliers are not negative.
         n_metrics, n_vectors: The problem's. They are numbered first among the rows and among the leaves.
+        sizes: The natural sizes of the vectors and the values.
         rows: Those in use.
         kernel: For some leaves, a direction that is 1 there and that the slack must map to zero.
         gauge: One leaf for each shift of the vectors that changes no slack, such as moving the origin.
@@ -45,6 +47,7 @@ class Cone:
     signed: Array
     n_metrics: int
     n_vectors: int
+    sizes: tuple[Array, Array]
     rows: Array
     kernel: dict[int, Direction] = field(default_factory=dict)
     gauge: tuple[int, ...] = ()
@@ -52,17 +55,9 @@ class Cone:
     @classmethod
     def of(cls, problem: GeneralProblem) -> Cone:
         """With every row, and no kernel."""
-        n, extra = len(problem.vector_names), sum(each.size for each in problem.matrices)
-        forms, order, start, columns = problem.rows, n + extra, n, []
-        for each in problem.matrices:
-            columns += [(start + i) * order + start + j for i in range(each.size) for j in range(each.size)]
-            start += each.size
-        old, count = forms.gram.tocoo(), len(forms)
-        rows = np.concatenate([old.row, np.arange(count - len(columns), count)])
-        places = np.concatenate([old.col // max(n, 1) * order + old.col % max(n, 1), columns]).astype(int)
-        gram = sparse.csr_array((np.append(old.data, [1.0] * len(columns)), (rows, places)), shape=(count, order**2))
-        signed = [True] * len(problem.metrics) + [not each for each in problem.equalities] + [False] * len(columns)
-        return cls(replace(forms, gram=gram), np.array(signed), len(problem.metrics), n, np.arange(count))
+        forms, equalities = problem.flattened
+        counts = len(problem.metrics), len(problem.vector_names)
+        return cls(forms, ~equalities, *counts, leaf_sizes(forms), np.arange(len(forms)))
 
     @property
     def has_metric(self) -> bool:
@@ -77,8 +72,7 @@ class Cone:
     @cached_property
     def gram(self) -> Any:
         """Row r is the slack of the multiplier 1 on `rows[r]`, flattened."""
-        n, gram = self.forms.order, self.forms.gram[self.rows]
-        return (gram + gram[:, np.arange(n * n).reshape(n, n).T.ravel()]) / 2
+        return self.forms[self.rows].symmetric().gram
 
     @cached_property
     def leaves(self) -> Array:
@@ -91,20 +85,20 @@ class Cone:
         n, values, gram = self.forms.order, self.forms.values[self.rows].tocoo(), self.gram.tocoo()
         row, size = np.append(gram.row, values.row), abs(np.append(gram.data, values.data))
         a, b = np.append(gram.col // max(n, 1), n + values.col), np.append(gram.col % max(n, 1), n + values.col)
-        by_row, by_leaf = np.ones(len(self.rows)), np.ones(n + values.shape[1])
-        for _ in range(8):
+        by_row, by_leaf = np.ones(len(self.rows)), np.append(self.sizes[0], np.sqrt(self.sizes[1]))
+        for round_ in range(8):
             for factors, index, power in ((by_row, row, 1.0), (by_leaf, a, 0.5)):
                 largest = np.zeros(len(factors))
                 np.maximum.at(largest, index, size * by_row[row] * by_leaf[a] * by_leaf[b])
-                factors /= np.where(largest > ROUNDING**1.1, largest, 1) ** power
+                factors /= np.where(largest > ROUNDING**1.1 * bool(round_ or factors is by_leaf), largest, 1) ** power
         return by_row, by_leaf[:n]
 
     @cached_property
     def value_gauge(self) -> list[int]:
         """One value for each shift of the values that changes no row, such as adding a constant to a function."""
-        matrix = self.forms.values[self.rows].toarray() * self.units[0][:, None]
+        matrix = self.forms.values[self.rows].toarray() * self.units[0][:, None] * self.sizes[1]
         sizes = np.linalg.norm(matrix, axis=0)
-        triangle = np.linalg.qr(matrix / np.where(sizes > ROUNDING, sizes, np.inf), mode="r")
+        triangle = np.linalg.qr(matrix / np.where(sizes > 0, sizes, np.inf), mode="r")
         return pivots_of(linalg.null_space(triangle, ROUNDING)) if len(sizes) else []
 
     @cached_property
@@ -126,6 +120,15 @@ class Cone:
         matrix /= np.linalg.norm(matrix * by_row, axis=1, keepdims=True)
         chosen = np.sort(independent((matrix * by_row).T))
         return [keys[k] for k in present[chosen]], matrix[chosen]
+
+    def moved(self, **changes: Any) -> Cone:
+        """With another kernel or gauge. What depends on the rows alone is kept."""
+        other = replace(self, **changes)
+        if np.array_equal(other.rows, self.rows):
+            vars(other).update(
+                {name: vars(self)[name] for name in ("gram", "units", "value_gauge") if name in vars(self)}
+            )
+        return other
 
 
 def independent(columns: Array, tolerance: float = 10 * ROUNDING) -> Array:

@@ -1,0 +1,57 @@
+"""What the rounding of a model's coefficients can do to evidence, which must leave room for it."""
+
+import numpy as np
+
+from pepit_hduality.certificates.checks import diagonal_sizes, indefiniteness
+from pepit_hduality.problems.forms import Forms
+from pepit_hduality.problems.numbers import EPSILON, Array
+from pepit_hduality.rounding.cones import Cone
+
+#: The relative error allowed for in a coefficient: that of eight operations.
+ERROR = 4 * EPSILON
+
+
+def errors(forms: Forms) -> Array:
+    """`ERROR` for each row, or zero if no coefficient in it has more than 24 binary digits: none was rounded then."""
+    rounded = np.zeros(len(forms), dtype=bool)
+    for matrix in (forms.gram, forms.values):
+        rounded[matrix.tocoo().row[_long(matrix.data)]] = True
+    return np.asarray(ERROR * rounded)
+
+
+def constant_errors(forms: Forms) -> Array:
+    """How far each row's constant may be off."""
+    return np.asarray(ERROR * abs(forms.constants) * _long(forms.constants))
+
+
+def _long(numbers: Array) -> Array:
+    return np.asarray(np.ldexp(np.frexp(numbers)[0], 24) % 1 != 0)
+
+
+def dominating(terms: Array) -> Array:
+    """A d with diag(d) ⪰ E for every symmetric E with |E| ≤ terms, by Gershgorin's theorem after a scaling."""
+    roots = np.sqrt(diagonal_sizes(terms))
+    return np.asarray(roots * (terms @ (1 / np.where(roots > 0, roots, np.inf))))
+
+
+class Room:
+    """Whether a slack stays semidefinite on a cone's leaves however the coefficients were rounded."""
+
+    def __init__(self, cone: Cone) -> None:
+        self.n, by_leaf = len(cone.leaves), cone.units[1][cone.leaves]
+        columns = np.add.outer(cone.leaves * cone.forms.order, cone.leaves).ravel()
+        self.gram = cone.gram[:, columns].multiply(np.outer(by_leaf, by_leaf).ravel()).T.tocsr()
+        self.terms, self.errors = abs(self.gram), errors(cone.forms[cone.rows])
+
+    def __call__(self, y: Array, inexact: bool = True) -> bool:
+        """With `inexact`, there must also be room to round y itself."""
+        slack, terms, doubt = (
+            (matrix @ weights).reshape(self.n, self.n)
+            for matrix, weights in (
+                (self.gram, y),
+                (self.terms, abs(y)),
+                (self.terms, abs(y) * (self.errors + EPSILON * (inexact or self.errors.any()))),
+            )
+        )
+        missing = indefiniteness(slack - np.diag(dominating(doubt)), diagonal_sizes(terms))
+        return missing <= (0 if doubt.any() else 1e-12)

@@ -1,0 +1,160 @@
+"""Candidates for a general proof, cheapest first, and the reason when none of them holds."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
+from fractions import Fraction
+
+import numpy as np
+
+from pepit_hduality.certificates.general_proof import GeneralProof
+from pepit_hduality.problems.general import GeneralProblem
+from pepit_hduality.problems.numbers import Array
+from pepit_hduality.rounding.centring import best, blocks, centre
+from pepit_hduality.rounding.cones import Cone
+from pepit_hduality.rounding.equations import balanced, repaired, simplified
+from pepit_hduality.rounding.faces import exposed, narrowed, without_flat_leaves
+from pepit_hduality.rounding.margins import Room, constant_errors
+from pepit_hduality.rounding.padding import padded
+from pepit_hduality.rounding.symmetries import justified
+
+#: The search ends at a proof whose bound is this near the computed one, relatively.
+ALLOWANCE = 2e-7
+
+#: Clarabel looks for a margin in blocks of the slack with up to this many rows. Its memory grows like the fourth power.
+LARGEST_BLOCK = 110
+
+#: Above this many rows, the problem's own solver is asked for a margin before Clarabel, and not after.
+SMALL_BLOCK = 40
+
+#: Below this margin, a cone counts as having no interior.
+NO_ROOM = 1e-6
+
+#: Python refuses to read or write a whole number of more than 4300 digits.
+MAX_BITS = 14_000
+
+Candidates = Iterator[tuple[Cone, list[Fraction] | None]]
+
+
+@dataclass
+class Search:
+    """For a proof of about `bound` among a cone's multipliers.
+
+    Attributes:
+        size: What the allowance is relative to.
+        given: A floating-point certificate, with a multiplier for every row.
+        solve: Gives such a certificate of another problem, or None.
+        found: The best proof so far.
+        reason: Why no candidate has been a proof so far.
+    """
+
+    problem: GeneralProblem
+    cone: Cone
+    bound: float
+    size: float
+    given: Array
+    solve: Callable[[GeneralProblem], Array | None]
+    found: GeneralProof | None = None
+    reason: str = "no combination of the constraints cancels the metric's terms"
+
+    def run(self) -> GeneralProof | None:
+        """The first proof within `ALLOWANCE`, or else the best one."""
+        for cone, y in self._candidates():
+            self.found = self._proof(cone, y) or self.found
+            if self.found and self.found.bound <= self.bound + ALLOWANCE * self.size:
+                break
+        return self.found
+
+    def _candidates(self) -> Candidates:
+        """The given certificate's own rows come first: they are fewer, and leave out leaves that can grow for free."""
+        whole = self.cone
+        own = whole.moved(rows=whole.rows[self.given[whole.rows] != 0])
+        for cone in (own, whole) if len(own.rows) < len(whole.rows) else (whole,):
+            if cone.has_metric:
+                yield from self._within(narrowed(cone))
+
+    def _within(self, cone: Cone) -> Candidates:
+        """The certificate as it is; then moved towards one with a margin; then the same on a smaller face."""
+        was_padded = False
+        while cone.has_metric:
+            room, y = Room(cone), self.given[cone.rows]
+            yield from self._short(cone, room, y)
+            yield from self._blended(cone, room, y)
+            order = max(map(len, blocks(cone)), default=0)
+            if order > SMALL_BLOCK and not was_padded:
+                was_padded = True
+                yield from self._padded(cone, room)
+            if order > LARGEST_BLOCK:
+                self.reason = f"its certificate leaves no room for rounding, and {order} vectors are too many to search"
+                return
+            inside = centre(cone)
+            yield from self._blended(cone, room, y, inside.y)
+            if inside.margin > NO_ROOM:
+                near = centre(cone, self.bound + 5e-4 * self.size).y
+                yield from self._blended(cone, room, y, near)
+                yield from self._short(cone, room, lowest := best(cone))
+                yield from (each for inner in (near, inside.y) for each in self._blended(cone, room, lowest, inner))
+                following = without_flat_leaves(cone)
+            else:
+                yield from self._short(cone, room, best(cone))
+                following = exposed(cone, inside.gram)
+                self.reason = "no certificate leaves room for the rounding of the model's coefficients"
+            if following.size == cone.size:
+                yield from () if was_padded else self._padded(cone, room)
+                return
+            cone = following
+
+    def _padded(self, cone: Cone, room: Room) -> Candidates:
+        if (inner := self.solve(padded(self.problem, cone, self.given))) is not None:
+            yield from self._blended(cone, room, self.given[cone.rows], inner[cone.rows])
+
+    def _short(self, cone: Cone, room: Room, y: Array) -> Candidates:
+        if (short := simplified(cone, y)) and room(np.array(short, dtype=float)[cone.rows], inexact=False):
+            yield cone, short
+
+    def _blended(self, cone: Cone, room: Room, y: Array, inner: Array | None = None) -> Candidates:
+        """y plus the least multiple of `inner` that leaves room for rounding, and then plus some more."""
+        y, blends = y if (start := balanced(cone, y)) is None else start[0], [start]
+        if inner is not None and inner.any():
+            inner = inner * abs(y / cone.units[0]).max() / abs(inner / cone.units[0]).max()
+            low, high = -16.0, 4.0
+            for _ in range(8):
+                middle = (low + high) / 2
+                low, high = (low, middle) if room(y + 10**middle * inner) else (middle, high)
+            blends = [balanced(cone, y + 10 ** (high + more) * inner) for more in (0.1, 1, 2.5)] if high < 4 else []
+        for blend in blends:
+            if blend and room(blend[0]) and self._improves(-blend[0] @ cone.forms.constants[cone.rows]):
+                exact = repaired(cone, *blend)
+                yield cone, exact if exact and room(np.array(exact, dtype=float)[cone.rows]) else None
+
+    def _improves(self, bound: float) -> bool:
+        return self.found is None or bound < self.found.bound
+
+    def _proof(self, cone: Cone, y: list[Fraction] | None) -> GeneralProof | None:
+        if y is None:
+            self.reason = "no certificate could be rounded so that its terms cancel exactly"
+        elif any(max(abs(each.numerator), each.denominator).bit_length() > MAX_BITS for each in y):
+            self.reason = "the fractions of a proof would be too long to save"
+        elif self._improves((proof := _assembled(self.problem, cone, y)).bound):  # type: ignore[arg-type]
+            proof = justified(proof)
+            if (flaw := proof.check().flaw) is None:
+                return proof
+            self.reason = f"each certificate tried fails in exact arithmetic; for the last, {flaw}"
+        return None
+
+
+def _assembled(problem: GeneralProblem, cone: Cone, y: list[Fraction]) -> GeneralProof:
+    """With the constants at their worst, and the bound rounded up to twelve digits unless it is a short fraction."""
+    constants, errors, bound = cone.forms.constants, constant_errors(cone.forms), Fraction(0)
+    for row in np.flatnonzero(constants):
+        bound += abs(y[row]) * Fraction(errors[row]) - y[row] * Fraction(constants[row])
+    if bound.denominator > 10**6:
+        bound = Fraction(Context(prec=12, rounding=ROUND_CEILING).divide(bound.numerator, bound.denominator))
+    entries = iter(y)
+
+    def taken(count: int) -> tuple[Fraction, ...]:
+        return tuple(next(entries) for _ in range(count))
+
+    weights, multipliers = taken(len(problem.metrics)), taken(len(problem.constraints))
+    matrices = tuple(tuple(taken(each.size) for _ in range(each.size)) for each in problem.matrices)
+    return GeneralProof(problem, bound, weights, multipliers, matrices, cone.gauge, tuple(cone.value_gauge))

@@ -1,0 +1,90 @@
+"""The shifts that let a proof set leaves to zero. They are only proposed here: the kernel verifies them."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+from scipy import sparse
+
+from pepit_hduality.certificates.general_proof import GeneralProof, Shifts
+from pepit_hduality.problems.forms import Forms
+from pepit_hduality.problems.numbers import EPSILON, Array
+from pepit_hduality.rounding.cones import independent
+
+
+def justified(proof: GeneralProof) -> GeneralProof:
+    """With a shift for each fixed leaf; and without the leaves whose symmetry is exact, which need no fixing."""
+    if not (proof.zero_vectors or proof.zero_values):
+        return replace(proof, shifts=Shifts())
+    proof = replace(proof, shifts=(shifts := _shifts(proof)))
+    if proof.moves is None or all(proof.moves):
+        return proof
+    vectors, values = (np.flatnonzero(each) for each in np.split(proof.moves, [len(proof.zero_vectors)]))
+    fewer = replace(
+        proof,
+        zero_vectors=tuple(proof.zero_vectors[p] for p in vectors),
+        zero_values=tuple(proof.zero_values[q] for q in values),
+        shifts=Shifts(
+            tuple(shifts.vectors[p] for p in vectors),
+            tuple(shifts.tilts[p] for p in vectors),
+            tuple(shifts.values[q] for q in values),
+        ),
+    )
+    return fewer if not any(proof.moves) or fewer.check() else proof
+
+
+def _shifts(proof: GeneralProof) -> Shifts:
+    """By least squares on the rows that the proof uses, in their natural sizes."""
+    problem, fixed, held = proof.problem, list(proof.zero_vectors), list(proof.zero_values)
+    (lengths, sizes), used = problem.sizes, np.flatnonzero([each != 0 for each in proof.by_row])
+    forms, _ = problem.rows[used].in_units(lengths, sizes).symmetric().normalised()
+    n, flows = forms.order, forms.values.toarray()
+    free = np.delete(np.arange(len(sizes)), held)
+
+    # Random combinations of the rows in which the values cancel must map each shift to zero.
+    weights = np.random.default_rng(0).standard_normal((n + 2, len(forms)))
+    weights -= np.linalg.lstsq(flows[:, free], weights.T)[0].T @ flows[:, free].T
+    vectors = _kernel((weights @ forms.gram).reshape((n + 2) * n, n), fixed, lengths)
+
+    tilts = []
+    for p, t in zip(fixed, vectors, strict=True):
+        M = _tilt(forms, np.array(t, dtype=float) / lengths * lengths[p], fixed, vectors, lengths, free)
+        M *= sizes[:, None] / lengths / lengths[p]
+        tilts.append(tuple(tuple(map(Fraction, row)) for row in M.tolist()) if M.any() else ())
+    return Shifts(vectors, tuple(tilts), _kernel(flows, held, sizes))
+
+
+def _kernel(matrix: Array, fixed: list[int], units: Array) -> tuple[tuple[Fraction, ...], ...]:
+    """For each fixed leaf, the x nearest to matrix·x = 0 that is 1 there and 0 at the others, in the model's units."""
+    x, rest = np.eye(len(units))[:, fixed], np.delete(np.arange(len(units)), fixed)
+    for _ in range(2):
+        x[rest] -= np.linalg.lstsq(matrix[:, rest], matrix @ x, rcond=1e-13)[0]
+    x[abs(x) < 1e-10] = 0
+    return tuple(tuple(map(_short, column)) for column in (x.T * units / units[fixed, None]).tolist())
+
+
+def _short(x: float) -> Fraction:
+    """The short fraction that x is but for the error of a solve, or else x."""
+    near = Fraction(x).limit_denominator(1000)
+    return near if abs(near - x) <= 1e-10 * abs(x) else Fraction(x)
+
+
+def _tilt(
+    forms: Forms, t: Array, fixed: list[int], shifts: tuple[tuple[Fraction, ...], ...], lengths: Array, free: Array
+) -> Array:
+    """The M with which the values make up for the shift t, as they do when a linear function is added to f."""
+    n = forms.order
+    along = sparse.kron(2 * t[:, None], sparse.eye_array(n), format="csc")
+    felt, terms = (forms.gram @ along).toarray(), (abs(forms.gram) @ abs(along)).toarray()
+    # Between two fixed leaves, both shifts act.
+    others = np.array(shifts, dtype=float).T / lengths[:, None] * lengths[fixed]
+    felt[:, fixed], terms[:, fixed] = felt[:, fixed] - felt @ others / 2, terms @ abs(others)
+    felt[abs(felt) <= 8 * EPSILON * terms] = 0
+    M, flows = np.zeros((forms.values.shape[1], n)), forms.values.toarray()[:, free]
+    for b in np.flatnonzero(felt.any(axis=0)) if flows.any() else ():
+        # The rows with the least terms forgive least, so they are the ones to meet.
+        weighted = flows / (terms[:, [b]] + 1e-6 * terms[:, b].max())
+        rows = independent(weighted.T)
+        columns = independent(flows[rows], 0)
+        M[free[columns], b] = np.linalg.solve(flows[np.ix_(rows, columns)], -felt[rows, b])
+    return M
