@@ -60,6 +60,7 @@ class GeneralProof(Displayed):
         matrix_multipliers: A Z for each matrix inequality, with Z + Zᵀ positive semidefinite.
         zero_vectors, zero_values: Leaves that the proof sets to zero.
         shifts: Why it may. None if that was not recorded; then nothing that it sets to zero is verified.
+        flat: Directions in which runs can grow freely, and the terms cancel but for rounding; each after its leaf.
     """
 
     problem: GeneralProblem
@@ -70,6 +71,7 @@ class GeneralProof(Displayed):
     zero_vectors: tuple[int, ...] = ()
     zero_values: tuple[int, ...] = ()
     shifts: Shifts | None = None
+    flat: tuple[tuple[int, tuple[Fraction, ...]], ...] = ()
 
     def __post_init__(self) -> None:
         problem = self.problem
@@ -86,7 +88,10 @@ class GeneralProof(Displayed):
             if not all(type(leaf) is int and 0 <= leaf < len(names) for leaf in leaves):
                 raise InputError(f"{field} must be indices of the problem's leaves.")
             object.__setattr__(self, field, tuple(sorted(set(leaves))))
-        if self.shifts and not self.shifts.fit(len(problem.vector_names), len(problem.value_names)):
+        n = len(problem.vector_names)
+        object.__setattr__(self, "flat", tuple((leaf, exact_rows([t])[0]) for leaf, t in self.flat))
+        fitting = all(type(leaf) is int and 0 <= leaf < len(t) == n for leaf, t in self.flat)
+        if not fitting or (self.shifts and not self.shifts.fit(n, len(problem.value_names))):
             raise InputError("A shift needs an entry for each of the problem's leaves.")
 
     @cached_property
@@ -101,10 +106,12 @@ class GeneralProof(Displayed):
 
         return moves(self)
 
-    @property
+    @cached_property
     def moved(self) -> float:
-        """The most of `moves`. It is infinite if the shifts are missing."""
-        return math.inf if self.moves is None else max(self.moves, default=0)
+        """The most that any coefficient moves, for a symmetry or a flat direction. Infinite if shifts are missing."""
+        from pepit_hduality.kernel.bounds import flattening
+
+        return math.inf if self.moves is None else max([*self.moves, flattening(self)])
 
     def check(self) -> ExactCheck:
         """Decide the signs, the cancellation of the values, the semidefiniteness and the symmetries exactly."""

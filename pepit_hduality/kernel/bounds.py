@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 #: How far a coefficient may move to restore a symmetry, in units of 2⁻⁵² of the terms that the shift adds up there.
 MOST_UNITS = 16
 
-UNVERIFIED = "it sets leaves to zero, and that is not shown to be a symmetry of its inequalities"
+UNVERIFIED = "what it assumes is not shown to be a symmetry of its inequalities, up to rounding"
 
 
 def bound_flaw(proof: "GeneralProof") -> str | None:
@@ -35,7 +35,7 @@ def bound_flaw(proof: "GeneralProof") -> str | None:
         return "the multipliers give a larger bound"
     if (np.delete(values, list(proof.zero_values)) != 0).any():
         return "the values do not cancel"
-    free = np.delete(np.arange(len(slack)), list(proof.zero_vectors))
+    free = np.delete(np.arange(len(slack)), [*proof.zero_vectors, *(leaf for leaf, _ in proof.flat)])
     if not is_semidefinite(slack[np.ix_(free, free)]):
         return "the slack is not positive semidefinite"
     return None if proof.moved <= MOST_UNITS else UNVERIFIED
@@ -100,10 +100,26 @@ def moves(proof: "GeneralProof") -> list[float] | None:
         linear[:, :, fixed] += linear[:, :, fixed].T + second
         return [*linear, *(added(len(forms), on_rows, values * each[k]) for each in u)]
 
-    def units(change: Array, size: Array) -> float:
-        pairs = zip(abs(change[change != 0]) << 52, size[change != 0], strict=True)
-        # Rounded up to whole units. Past any limit, the number is of no interest.
-        return max((min(-(-moved // terms), 2**60) if terms else np.inf for moved, terms in pairs), default=0)
-
     sizes = changes(abs(products), abs(values), abs(t), abs(u), 0 * M)
-    return list(map(units, changes(products, values, -t, -u, -M), sizes))
+    return list(map(_units, changes(products, values, -t, -u, -M), sizes))
+
+
+def flattening(proof: "GeneralProof") -> float:
+    """The units by which coefficients move so that the slack maps the proof's flat directions to zero.
+
+    With that, it is semidefinite if it is so without their leaves.
+    """
+    if not proof.flat:
+        return 0
+    leaves, (t, one) = [leaf for leaf, _ in proof.flat], integers([direction for _, direction in proof.flat])
+    if (t[:, leaves] != one * np.eye(len(t), dtype=object)).any() or (t[:, list(proof.zero_vectors)] != 0).any():
+        return np.inf
+    rows, y, free = proof.problem.rows, proof.by_row, np.delete(np.arange(t.shape[1]), list(proof.zero_vectors))
+    slack, terms = combination(rows, y)[0], combination(abs(rows), list(map(abs, y)))[0]
+    return _units(t @ slack[:, free], abs(t) @ terms[:, free])
+
+
+def _units(change: Array, size: Array) -> float:
+    """The largest |change| / size, in whole units of 2⁻⁵². Past any limit, the number is of no interest."""
+    pairs = zip(abs(change[change != 0]) << 52, size[change != 0], strict=True)
+    return max((min(-(-moved // terms), 2**60) if terms else np.inf for moved, terms in pairs), default=0)

@@ -50,7 +50,11 @@ def _solve(cone: Cone, bound: float | None, widest: bool) -> Centre:
     scale = (signed + (i == j) @ slack.T) / cone.size if widest and bound is None else weights / weights.max()
     nonnegative = [(-sparse.eye_array(count, format="csr")[signed], 1, 0)]
     nonnegative += [(excess[None], 0, 0)] * bool(widest and bound is not None and excess.any())
-    zero = (np.vstack([scale, cone.equations[1] * by_row]), 0, np.eye(1, 1 + len(cone.equations[1]))[0])
+    zero = (
+        np.vstack([scale, cone.independent_equations * by_row]),
+        0,
+        np.eye(1, 1 + len(cone.independent_equations))[0],
+    )
     x, _, gram = conic(zero, nonnegative, -slack.T, parts, None if widest else excess)
     return Centre(x[:-1] * by_row / weights.max(), float(x[-1]), gram)
 

@@ -14,8 +14,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
+from pepit_hduality.kernel.bounds import whole_terms
+from pepit_hduality.kernel.exact import added, integers
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.numbers import Array
@@ -102,24 +104,37 @@ class Cone:
         return pivots_of(linalg.null_space(triangle, ROUNDING)) if len(sizes) else []
 
     @cached_property
-    def equations(self) -> tuple[list[Any], Array]:
-        """Independent equations E·y = 0: a value k cancels, or (leaf, b) is entry b of S·kernel[leaf]."""
-        n, (by_row, by_leaf) = self.forms.order, self.units
-        kept = np.setdiff1d(np.arange(n), self.gauge).astype(int)
-        values = [k for k in range(self.forms.values.shape[1]) if k not in self.value_gauge]
-        keys: list[Any] = [*values, *((a, int(b)) for a in self.kernel for b in kept)]
-        parts = [self.forms.values[self.rows][:, values]]
+    def equations(self) -> tuple[Array, Array, int]:
+        """E·y = 0, in integers and in floats; and how many say that a value cancels. The rest are S·t = 0."""
+        n, count, by_row = self.forms.order, len(self.rows), self.units[0]
+        (row, a, b, products), (on_row, k, values), _, _ = whole_terms(self.forms[self.rows])
+        row, a, b, products = np.tile(row, 2), np.append(a, b), np.append(b, a), np.tile(products, 2)
+        parts = [np.delete(added((self.forms.values.shape[1], count), (k, on_row), values), self.value_gauge, axis=0)]
+        real = [parts[0]]
         for direction in self.kernel.values():
-            t = np.array([float(direction.get(a, 0)) for a in range(n)])
-            product = self.gram @ sparse.kron(t[:, None], sparse.eye_array(n, format="csc")[:, kept], format="csc")
-            noise = ROUNDING / 10 * abs(t / by_leaf).max()
-            parts.append(product.multiply(abs(product).multiply(by_row[:, None]).multiply(by_leaf[kept]) > noise))
-        matrix = sparse.hstack(parts, format="csc")
-        present = np.flatnonzero(abs(matrix).sum(axis=0))
-        matrix = matrix[:, present].toarray().T
-        matrix /= np.linalg.norm(matrix * by_row, axis=1, keepdims=True)
-        chosen = np.sort(independent((matrix * by_row).T))
-        return [keys[k] for k in present[chosen]], matrix[chosen]
+            t = integers([direction.get(leaf, Fraction(0)) for leaf in range(n)])[0]
+            used = (t != 0)[a] & ~np.isin(b, self.gauge)
+            terms, places = products[used] * t[a[used]], (b[used], row[used])
+            parts.append(added((n, count), places, terms))
+            real.append(parts[-1] * (abs(parts[-1]) * round(10 / ROUNDING) > added((n, count), places, abs(terms))))
+        whole, matrix = np.vstack(parts), _normalised(np.vstack(real), by_row)
+        stated = matrix.any(axis=1)
+        return whole[stated], matrix[stated], int(stated[: len(parts[0])].sum())
+
+    @cached_property
+    def independent_equations(self) -> Array:
+        """In floats, without those that follow from others, or would but for rounding."""
+        matrix = self.equations[1]
+        return np.asarray(matrix[np.sort(independent((matrix * self.units[0]).T))])
+
+    @property
+    def flat(self) -> tuple[tuple[int, tuple[Fraction, ...]], ...]:
+        """The kernel among the problem's own vectors, with each direction 0 at the others' leaves."""
+        rows: dict[int, Array] = {}
+        for pivot, direction in reversed(self.kernel.items()):
+            t = np.array([direction.get(a, Fraction(0)) for a in range(self.forms.order)])
+            rows[pivot] = t - sum(t[later] * row for later, row in rows.items())
+        return tuple((pivot, tuple(t[: self.n_vectors])) for pivot, t in rows.items() if pivot < self.n_vectors)
 
     def moved(self, **changes: Any) -> Cone:
         """With another kernel or gauge. What depends on the rows alone is kept."""
@@ -129,6 +144,15 @@ class Cone:
                 {name: vars(self)[name] for name in ("gram", "units", "value_gauge") if name in vars(self)}
             )
         return other
+
+
+def _normalised(whole: Array, units: Array) -> Array:
+    """Rows of integers as floats, of norm 1 in these units."""
+    matrix, (rows, columns) = np.zeros(whole.shape), np.nonzero(whole)
+    largest = np.ones(len(whole), dtype=object)
+    np.maximum.at(largest, rows, abs(whole[rows, columns]))
+    matrix[rows, columns] = whole[rows, columns] / largest[rows]
+    return np.asarray(matrix / np.linalg.norm(matrix * units, axis=1, keepdims=True).clip(1e-300))
 
 
 def independent(columns: Array, tolerance: float = 10 * ROUNDING) -> Array:

@@ -6,8 +6,7 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq_mat, fmpz_mat
 
-from pepit_hduality.kernel.bounds import combination, whole_terms
-from pepit_hduality.kernel.exact import added, integers
+from pepit_hduality.kernel.exact import integers
 from pepit_hduality.problems.numbers import Array
 from pepit_hduality.rounding.cones import Cone, independent
 
@@ -22,7 +21,7 @@ def corrections(
         exactly: For some equations and unknowns: their integer coefficients, the integer residuals, and the factor
             by which the solution of those differs from the correction.
     """
-    unknowns = independent(weighted, 1e-14)
+    unknowns = independent(weighted, 1e-13)
     if not len(unknowns):
         return {}
     left, right, factor = exactly(independent(weighted[:, unknowns].T, 0), unknowns)
@@ -67,34 +66,26 @@ def balanced(cone: Cone, y: Array) -> tuple[Array, Array, Array] | None:
     norms = np.linalg.norm(weighted, axis=1)
     live = np.flatnonzero(norms)
     weighted = weighted[live] / norms[live, None]
-    y = y + room * np.linalg.lstsq(weighted, (target - matrix @ y)[live] / norms[live], rcond=1e-13)[0]
+    inverse = np.linalg.pinv(weighted, rcond=1e-13)
+    for _ in range(2):
+        y = y + room * (inverse @ ((target - matrix @ y)[live] / norms[live]))
     return (y, weighted, live) if (y[signed] >= 0).all() else None
 
 
-def repaired(cone: Cone, y: Array, weighted: Array, live: Array) -> list[Fraction] | None:
-    """From what `balanced` gives, one multiplier for each of the problem's rows that meets the equations exactly."""
-    multipliers, keys = on_all_rows(cone, [Fraction(each) for each in y.tolist()]), [*cone.equations[0], None]
-    n, count = cone.forms.order, cone.forms.values.shape[1]
-    directions = {p: integers([t.get(a, Fraction(0)) for a in range(n)])[0] for p, t in cone.kernel.items()}
+def repaired(cone: Cone, y: Array, weighted: Array, live: Array, flat: bool) -> list[Fraction] | None:
+    """From what `balanced` gives, one multiplier for each of the problem's rows that meets the equations exactly.
+
+    Args:
+        flat: Leave the kernel's equations as they are, met to rounding.
+    """
+    is_metric, (matrix, _, on_values) = (cone.rows < cone.n_metrics).astype(int).astype(object), cone.equations
+    kept = (live < on_values) | (live == len(matrix)) | (not flat)
+    (whole, one), matrix = integers(y), np.vstack([matrix, is_metric])[live[kept]]
 
     def exactly(equations: Array, unknowns: Array) -> tuple[Array, Array, Fraction]:
-        rows = cone.rows[unknowns]
-        (row, a, b, products), (on_row, k, values), _, one = whole_terms(cone.forms[rows])
-        row, a, b, products = np.tile(row, 2), np.append(a, b), np.append(b, a), np.tile(products, 2)
-        slack, left_over, _, unit = combination(cone.forms, multipliers)
-        excess = (sum(multipliers[: cone.n_metrics]) - 1) * unit
-        # Each side holds the values, then slack·direction for each direction, then the weights' sum.
-        left = [added((count, len(rows)), (k, on_row), values)]
-        left += [added((n, len(rows)), (b, row), products * t[a]) for t in directions.values()]
-        left.append((rows < cone.n_metrics).astype(int).astype(object)[None] * one)
-        right = np.concatenate([left_over, *(slack @ t for t in directions.values()), [int(excess)]])
-        starts = {p: count + n * place for place, p in enumerate(directions)}
-        chosen = [keys[each] for each in live[equations]]
-        places = [-1 if key is None else starts[key[0]] + key[1] if isinstance(key, tuple) else key for key in chosen]
-        return np.vstack(left)[places], right[places], Fraction(one, unit)
+        residuals = matrix[equations] @ whole - (equations == len(matrix) - 1).astype(int).astype(object) * one
+        return matrix[np.ix_(equations, unknowns)], residuals, Fraction(1, one)
 
-    if (changes := corrections(weighted, exactly)) is None:
+    if (changes := corrections(weighted[kept], exactly)) is None:
         return None
-    for place, change in changes.items():
-        multipliers[cone.rows[place]] -= change
-    return multipliers
+    return on_all_rows(cone, [Fraction(each) - changes.get(k, 0) for k, each in enumerate(y.tolist())])

@@ -107,7 +107,7 @@ def _simplest(x: float, error: float) -> Fraction:
 def _symmetries(cone: Cone) -> Array:
     """The shifts that every slack maps to zero once the values cancel, as columns in the cone's units."""
     (by_row, by_leaf), kept = cone.units, np.setdiff1d(np.arange(cone.n_vectors), cone.gauge).astype(int)
-    basis, n = np.linalg.qr((cone.moved(kernel={}).equations[1] * by_row).T)[0], len(kept)
+    basis, n = np.linalg.qr((cone.moved(kernel={}).independent_equations * by_row).T)[0], len(kept)
     samples = np.random.default_rng(0).normal(size=(n + 2, len(by_row)))
     samples -= samples @ basis @ basis.T
     slacks = (samples * by_row) @ cone.gram[:, np.add.outer(kept * cone.forms.order, kept).ravel()]
@@ -134,7 +134,7 @@ def _forced(cone: Cone, directions: list[Direction]) -> tuple[Array, Array]:
         squares[[k], np.add.outer(leaves * n, leaves).ravel()] = np.outer(entries, entries).ravel()
     diagonal = (cone.gram @ squares.tocsr().T).toarray() * by_row[:, None]
     quantities = sparse.vstack([sparse.eye_array(len(signed), format="csr")[signed], sparse.csr_array(diagonal.T)])
-    equations, count = sparse.csr_array(cone.equations[1] * by_row), quantities.shape[0]
+    equations, count = sparse.csr_array(cone.independent_equations * by_row), quantities.shape[0]
     result = linprog(
         np.append(np.zeros(len(signed)), -np.ones(count)),
         A_ub=sparse.hstack([-quantities, sparse.eye_array(count)]),

@@ -102,7 +102,7 @@ class _Face:
         return total
 
     def without(self, slack: Array, weights: Array | float = 0.0) -> "_Face | None":
-        """Where Σ weight·row is the sum of squares `slack`, those rows and squares are zero. None if that is no gain."""
+        """If Σ weight·row is the sum of squares `slack`, those rows and squares are zero. None if that is no gain."""
         (sizes, vectors), lengths = np.linalg.eigh(slack), self.scaled[1]
         least = 1e-2 * max(sizes.max(initial=0), np.max(weights))
         # Each direction is a combination of the vectors that is zero, which gives its pivot.

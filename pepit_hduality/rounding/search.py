@@ -1,16 +1,17 @@
 """Candidates for a general proof, cheapest first, and the reason when none of them holds."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, field, replace
 from decimal import ROUND_CEILING, Context
 from fractions import Fraction
 
 import numpy as np
 
 from pepit_hduality.certificates.general_proof import GeneralProof
+from pepit_hduality.kernel.bounds import UNVERIFIED
 from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.numbers import Array
-from pepit_hduality.rounding.centring import best, blocks, centre
+from pepit_hduality.rounding.centring import Centre, best, blocks, centre
 from pepit_hduality.rounding.cones import Cone
 from pepit_hduality.rounding.equations import balanced, repaired, simplified
 from pepit_hduality.rounding.faces import exposed, narrowed, without_flat_leaves
@@ -33,7 +34,7 @@ NO_ROOM = 1e-6
 #: Python refuses to read or write a whole number of more than 4300 digits.
 MAX_BITS = 14_000
 
-Candidates = Iterator[tuple[Cone, list[Fraction] | None]]
+Candidates = Iterator[list[Fraction] | None]
 
 
 @dataclass
@@ -46,6 +47,10 @@ class Search:
         solve: Gives such a certificate of another problem, or None.
         found: The best proof so far.
         reason: Why no candidate has been a proof so far.
+        _inside: The centre of the present cone, once it is known.
+        _spoilt: The cones in which a candidate with room failed, as rounding has made their equations contradict.
+        _flat: Whether such a cone's kernel is now taken for flat directions.
+        _guess: The last candidate of short fractions, whose failure shows nothing.
     """
 
     problem: GeneralProblem
@@ -56,53 +61,69 @@ class Search:
     solve: Callable[[GeneralProblem], Array | None]
     found: GeneralProof | None = None
     reason: str = "no combination of the constraints cancels the metric's terms"
+    _inside: Centre | None = None
+    _spoilt: list[Cone] = field(default_factory=list)
+    _flat: bool = False
+    _guess: list[Fraction] | None = None
 
     def run(self) -> GeneralProof | None:
         """The first proof within `ALLOWANCE`, or else the best one."""
-        for cone, y in self._candidates():
-            self.found = self._proof(cone, y) or self.found
-            if self.found and self.found.bound <= self.bound + ALLOWANCE * self.size:
-                break
+        for cone in self._cones():
+            count = len(self._spoilt)
+            for y in self._candidates(cone):
+                self.found = self._proof(cone, y) or self.found
+                if self.found and self.found.bound <= self.bound + ALLOWANCE * self.size:
+                    return self.found
+                if len(self._spoilt) > count:
+                    break
         return self.found
 
-    def _candidates(self) -> Candidates:
+    def _cones(self) -> Iterator[Cone]:
         """The given certificate's own rows come first: they are fewer, and leave out leaves that can grow for free."""
         whole = self.cone
         own = whole.moved(rows=whole.rows[self.given[whole.rows] != 0])
-        for cone in (own, whole) if len(own.rows) < len(whole.rows) else (whole,):
-            if cone.has_metric:
-                yield from self._within(narrowed(cone))
+        for start in (own, whole) if len(own.rows) < len(whole.rows) else (whole,):
+            last = yield from self._faces(narrowed(start) if start.has_metric else start)
+        if last.has_metric and (smaller := without_flat_leaves(last)).size < last.size:
+            yield from self._faces(smaller)
+        # A test of an inequality that needs flat directions holds only up to rounding, and is reported as that.
+        for cone in self._spoilt[:] if self.size else ():
+            self._flat = True
+            yield cone
 
-    def _within(self, cone: Cone) -> Candidates:
-        """The certificate as it is; then moved towards one with a margin; then the same on a smaller face."""
-        was_padded = False
+    def _faces(self, cone: Cone) -> Generator[Cone, None, Cone]:
+        """The cone, and smaller ones for as long as they have no interior."""
         while cone.has_metric:
-            room, y = Room(cone), self.given[cone.rows]
-            yield from self._short(cone, room, y)
-            yield from self._blended(cone, room, y)
-            order = max(map(len, blocks(cone)), default=0)
-            if order > SMALL_BLOCK and not was_padded:
-                was_padded = True
-                yield from self._padded(cone, room)
-            if order > LARGEST_BLOCK:
-                self.reason = f"its certificate leaves no room for rounding, and {order} vectors are too many to search"
-                return
-            inside = centre(cone)
-            yield from self._blended(cone, room, y, inside.y)
-            if inside.margin > NO_ROOM:
-                near = centre(cone, self.bound + 5e-4 * self.size).y
-                yield from self._blended(cone, room, y, near)
-                yield from self._short(cone, room, lowest := best(cone))
-                yield from (each for inner in (near, inside.y) for each in self._blended(cone, room, lowest, inner))
-                following = without_flat_leaves(cone)
-            else:
-                yield from self._short(cone, room, best(cone))
-                following = exposed(cone, inside.gram)
-                self.reason = "no certificate leaves room for the rounding of the model's coefficients"
-            if following.size == cone.size:
-                yield from () if was_padded else self._padded(cone, room)
-                return
+            self._inside = None
+            yield cone
+            if self._inside is None or self._inside.margin > NO_ROOM:
+                break
+            if (following := exposed(cone, self._inside.gram)).size == cone.size:
+                break
             cone = following
+        return cone
+
+    def _candidates(self, cone: Cone) -> Candidates:
+        """The certificate as it is; then moved towards one with a margin; then the same from Clarabel's best."""
+        room, y, order = Room(cone), self.given[cone.rows], max(map(len, blocks(cone)), default=0)
+        yield from self._short(cone, room, y)
+        yield from self._blended(cone, room, y)
+        yield from self._padded(cone, room) if order > SMALL_BLOCK else ()
+        if order > LARGEST_BLOCK:
+            self.reason = f"its certificate leaves no room for rounding, and {order} vectors are too many to search"
+            return
+        self._inside = inside = centre(cone)
+        if inside.margin <= NO_ROOM:
+            self.reason = "no certificate leaves room for the rounding of the model's coefficients"
+        yield from self._blended(cone, room, y, inside.y)
+        if inside.margin > NO_ROOM:
+            near = centre(cone, self.bound + 5e-4 * self.size).y
+            yield from self._blended(cone, room, y, near)
+            yield from self._short(cone, room, lowest := best(cone))
+            yield from (each for inner in (near, inside.y) for each in self._blended(cone, room, lowest, inner))
+            yield from self._padded(cone, room) if order <= SMALL_BLOCK else ()
+        elif not room.errors.any():
+            yield from self._short(cone, room, best(cone))
 
     def _padded(self, cone: Cone, room: Room) -> Candidates:
         if (inner := self.solve(padded(self.problem, cone, self.given))) is not None:
@@ -110,7 +131,8 @@ class Search:
 
     def _short(self, cone: Cone, room: Room, y: Array) -> Candidates:
         if (short := simplified(cone, y)) and room(np.array(short, dtype=float)[cone.rows], inexact=False):
-            yield cone, short
+            self._guess = short
+            yield short
 
     def _blended(self, cone: Cone, room: Room, y: Array, inner: Array | None = None) -> Candidates:
         """y plus the least multiple of `inner` that leaves room for rounding, and then plus some more."""
@@ -124,8 +146,8 @@ class Search:
             blends = [balanced(cone, y + 10 ** (high + more) * inner) for more in (0.1, 1, 2.5)] if high < 4 else []
         for blend in blends:
             if blend and room(blend[0]) and self._improves(-blend[0] @ cone.forms.constants[cone.rows]):
-                exact = repaired(cone, *blend)
-                yield cone, exact if exact and room(np.array(exact, dtype=float)[cone.rows]) else None
+                exact = repaired(cone, *blend, self._flat)
+                yield exact if exact and room(np.array(exact, dtype=float)[cone.rows]) else None
 
     def _improves(self, bound: float) -> bool:
         return self.found is None or bound < self.found.bound
@@ -136,9 +158,12 @@ class Search:
         elif any(max(abs(each.numerator), each.denominator).bit_length() > MAX_BITS for each in y):
             self.reason = "the fractions of a proof would be too long to save"
         elif self._improves((proof := _assembled(self.problem, cone, y)).bound):  # type: ignore[arg-type]
-            proof = justified(proof)
-            if (flaw := proof.check().flaw) is None:
-                return proof
+            proof = replace(proof, flat=cone.flat) if self._flat else proof
+            if (flaw := proof.check().flaw) in (None, UNVERIFIED):
+                proof = justified(proof)
+                if (flaw := proof.check().flaw) is None:
+                    return proof
+            self._spoilt += [cone] * (y is not self._guess)
             self.reason = f"each certificate tried fails in exact arithmetic; for the last, {flaw}"
         return None
 

@@ -81,10 +81,12 @@ def _tilt(
     felt[:, fixed], terms[:, fixed] = felt[:, fixed] - felt @ others / 2, terms @ abs(others)
     felt[abs(felt) <= 8 * EPSILON * terms] = 0
     M, flows = np.zeros((forms.values.shape[1], n)), forms.values.toarray()[:, free]
-    for b in np.flatnonzero(felt.any(axis=0)) if flows.any() else ():
-        # The rows with the least terms forgive least, so they are the ones to meet.
-        weighted = flows / (terms[:, [b]] + 1e-6 * terms[:, b].max())
-        rows = independent(weighted.T)
-        columns = independent(flows[rows], 0)
-        M[free[columns], b] = np.linalg.solve(flows[np.ix_(rows, columns)], -felt[rows, b])
+    if not (flows.any() and felt.any()):
+        return M
+    # The rows with the least terms forgive least, so they are the ones to meet.
+    forgiving = terms.sum(axis=1)
+    rows = independent((flows / (forgiving[:, None] + 1e-6 * forgiving.max())).T)
+    columns = independent(flows[rows], 0)
+    M[free[columns]] = np.linalg.solve(flows[np.ix_(rows, columns)], -felt[rows])
+    M[abs(M) <= 8 * EPSILON * abs(M).max(axis=0)] = 0
     return M

@@ -159,5 +159,6 @@ def _refute_boundedness(problem: GeneralProblem) -> None:
     elif problem.is_test:
         advice += " If the model tests an inequality, that inequality does not hold."
     raise UnboundedError(
-        f"The worst case is unbounded: a checked run, exact in every constraint, takes the metric past any number. {advice}"
+        "The worst case is unbounded: a checked run, exact in every constraint, takes the metric past any number. "
+        + advice
     )
