@@ -2,17 +2,15 @@
 
 import csv
 import json
-import os
 import signal
 import subprocess
 import sys
+import tempfile
 
 import nbformat
 import pytest
 
 import pepit_hduality as hd
-from pepit_hduality.plugging.registry import registry
-from pepit_hduality.watching.spool import BUILT_IN_FRAMEWORKS
 from support import COMMAND, expected
 
 DESCENT = """
@@ -187,13 +185,8 @@ def test_a_mistyped_command_runs_nothing(option, cli, tmp_path, monkeypatch):
     assert cli("dualize", script, *option).status == 1
 
 
-def test_a_program_starts_before_numpy_is_loaded_and_a_failed_start_leaves_nothing(tmp_path):
+def test_a_failed_start_leaves_nothing(cli, tmp_path, monkeypatch):
     (script := tmp_path / "script.py").write_text("print(1)")
-    spy = "import subprocess, sys; subprocess.Popen.__init__ = lambda *_, **__: sys.exit(7 + ('numpy' in sys.modules))"
-    command = [sys.executable, "-c", f"{spy}; from pepit_hduality.cli import main; main()", "dualize", script]
-    assert subprocess.run(command, capture_output=True, env=os.environ | {"TMPDIR": str(tmp_path)}).returncode == 7
-    assert list(tmp_path.iterdir()) == [script]
-
-
-def test_the_frameworks_that_start_a_watch_are_those_of_the_adapters():
-    assert [each.name for each in registry().provided("adapter") if hasattr(each, "observe")] == BUILT_IN_FRAMEWORKS
+    monkeypatch.setattr(subprocess, "Popen", lambda *_, **__: sys.exit(7))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    assert (cli("dualize", script).status, list(tmp_path.iterdir())) == (7, [script])

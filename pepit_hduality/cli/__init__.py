@@ -11,7 +11,7 @@ import typer
 from pepit_hduality import __version__
 from pepit_hduality.cli import analysis, design, plugins, proofs, surveys
 from pepit_hduality.cli.output import complain
-from pepit_hduality.cli.starting import INTERRUPTED, head_start
+from pepit_hduality.cli.stopping import INTERRUPTED
 from pepit_hduality.errors import HDualityError
 
 app = typer.Typer(
@@ -55,8 +55,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="pepit_hduality")
     try:
-        with head_start(sys.argv[1:]) as started:
-            app(prog_name="pepit-hduality", obj=started)
+        app(prog_name="pepit-hduality")
     except HDualityError as error:
         complain(error)
         sys.exit(1)

@@ -1,4 +1,4 @@
-"""The commands `dualize` and `worst-case`. Their context's `obj` is the source, if it has had a `head_start`."""
+"""The commands `dualize` and `worst-case`."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ Arguments = Annotated[
 
 
 def dualize(
-    context: typer.Context, source: Source = None, arguments: Arguments = None,
+    source: Source = None, arguments: Arguments = None,
     method: o.MethodName = None, n_steps: o.Steps = None, param: o.Parameters = None,
     setup: o.SetupName = None, dual_setup: o.DualSetup = None,
     solver: o.Solver = None, search_budget: o.Budget = None, simple: o.Simple = False,
@@ -66,7 +66,7 @@ def dualize(
             first=found.certificate,
         )
 
-    problems = context.obj or description.problems(source, arguments or [], replace_solver)
+    problems = description.problems(source, arguments or [], replace_solver)
     session.run(problems, solve, partial(_guarantee, solver, simple))
     if pairs := session.pairs:
         if source is None:
@@ -79,7 +79,7 @@ def dualize(
 
 
 def worst_case(
-    context: typer.Context, source: Source = None, arguments: Arguments = None,
+    source: Source = None, arguments: Arguments = None,
     method: o.MethodName = None, n_steps: o.Steps = None, param: o.Parameters = None,
     setup: o.SetupName = None, solver: o.Solver = None, simple: o.Simple = False,
     setting: o.SettingName = None, L: o.Smoothness = None, mu: o.Mu = None,
@@ -98,7 +98,7 @@ def worst_case(
     description, wishes = Description.among(locals()), Wishes.among(locals())
     worst_cases.find_solver(solver)
     session = Session(Destinations.parse(output, export, plot, "default", source, table), wishes)
-    problems = context.obj or description.problems(source, arguments or [], replace_solver)
+    problems = description.problems(source, arguments or [], replace_solver)
     session.run(problems, partial(_guarantee, solver, simple))
     raise typer.Exit(session.status)
 

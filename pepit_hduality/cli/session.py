@@ -11,7 +11,7 @@ from typing import Any
 
 from pepit_hduality.cli.destinations import Destinations, Job
 from pepit_hduality.cli.output import JSON_VERSION, complain, emit, reader_gone, remark, reserved_output
-from pepit_hduality.cli.starting import INTERRUPTED, terminated_as_by_ctrl_c
+from pepit_hduality.cli.stopping import INTERRUPTED, terminated_as_by_ctrl_c
 from pepit_hduality.cli.tables import GrowingTable, TableFile
 from pepit_hduality.confirmation.validation import cross_validate
 from pepit_hduality.duality.pairs import DualPair

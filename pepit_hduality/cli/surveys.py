@@ -14,7 +14,7 @@ import typer
 
 from pepit_hduality.cli import options as o
 from pepit_hduality.cli.output import emit, print_json, remark, reserved_output
-from pepit_hduality.cli.starting import INTERRUPTED, terminated_as_by_ctrl_c
+from pepit_hduality.cli.stopping import INTERRUPTED, terminated_as_by_ctrl_c
 from pepit_hduality.errors import HDualityError, InputError
 
 if TYPE_CHECKING:

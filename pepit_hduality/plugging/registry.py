@@ -166,11 +166,6 @@ def _built_in(entry: Entry) -> bool:
     return entry.source.split()[0] == DISTRIBUTION
 
 
-def only_built_ins() -> bool:
-    """Whether no other package has installed a plugin. This loads none."""
-    return all(each.dist and each.dist.name == DISTRIBUTION for each in entry_points(group=hooks.PROJECT))
-
-
 @cache
 def registry() -> Registry:
     """The plugins of this process. They are loaded on first use."""

@@ -15,15 +15,13 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pepit_hduality.errors import FileError, HDualityError
 from pepit_hduality.watching import startup
+from pepit_hduality.watching.found import Found
 from pepit_hduality.watching.notebooks import code_cells
 from pepit_hduality.watching.spool import Spool
-
-if TYPE_CHECKING:
-    from pepit_hduality.watching.found import Found
 
 SUFFIXES = (".py", ".ipynb")
 
@@ -140,8 +138,6 @@ class Program:
         if status and not (self._spool.failed.exists() or self._stopped or self.complete):
             if status in (-signal.SIGINT, 130):
                 raise KeyboardInterrupt
-            from pepit_hduality.watching.found import Found  # here, so that a program can start before NumPy loads
-
             how = f"exited with {status}. Check its arguments, given after --"
             how = how if status > 0 else f"was killed by signal {-status}. It may have run out of memory"
             self._spool.put(Found(HDualityError(f"{self.path} {how}.")))

@@ -17,19 +17,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pepit_hduality.plugging.registry import only_built_ins, registry
+from pepit_hduality.plugging.registry import registry
 from pepit_hduality.watching import startup
-
-#: The built-in adapters, named here so that a program can start before the plugins are loaded.
-BUILT_IN_FRAMEWORKS = ["pepflow", "pepit"]
 
 _serial = itertools.count()
 
 
 def _frameworks() -> list[str] | None:
     """The packages whose import starts the watch, or None if an adapter must watch from the start."""
-    if not registry.cache_info().currsize and only_built_ins():
-        return BUILT_IN_FRAMEWORKS
     adapters = registry().provided("adapter")
     return [each.name for each in adapters] if all(hasattr(each, "observe") for each in adapters) else None
 
