@@ -9,7 +9,7 @@ from pepit_hduality.problems.numbers import Array, relative
 from pepit_hduality.problems.problem import require_size
 from pepit_hduality.problems.realisation import has_one_memory
 from pepit_hduality.problems.trajectory import first_visits
-from pepit_hduality.recognition.solving import interruptible, require_mosek
+from pepit_hduality.recognition.solving import calling, interruptible, require_mosek
 from pepit_hduality.sdp.descent import GAP, Descent, minimise
 from pepit_hduality.sdp.estimation import Estimation
 from pepit_hduality.sdp.general import GeneralEstimation, Reduction
@@ -59,6 +59,7 @@ __all__ = [
     "arrow_support",
     "banded_support",
     "blas_threads",
+    "calling",
     "first_visits",
     "full_support",
     "has_joins",

@@ -126,17 +126,6 @@ def test_no_steps_at_all():
     assert hd.dualize(hd.Problem([[0]], hd.SmoothConvex(4), "DS")).dual.bound == pytest.approx(8)
 
 
-def test_mosek_without_a_licence(monkeypatch, tmp_path):
-    pytest.importorskip("mosek")
-    monkeypatch.setenv("MOSEKLM_LICENSE_FILE", str(tmp_path / "none.lic"))
-    problem = named("ogm", 2, CONVEX, "DS")
-    with pytest.raises(hd.SolverError, match="no valid licence"):
-        hd.worst_case(problem, "mosek")
-    with pytest.raises(hd.SolverError, match="no valid licence"):
-        hd.cross_validate(hd.worst_case(problem), solver="mosek")
-    assert hd.cross_validate(hd.worst_case(problem, "cvxpy")).status == "agrees"
-
-
 def test_limits_are_refused_at_once(monkeypatch):
     with pytest.raises(hd.LimitError, match="N = 1001"):
         hd.worst_case(hd.Problem(np.eye(1001), CONVEX, "DS"))

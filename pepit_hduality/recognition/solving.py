@@ -1,10 +1,12 @@
 """What adapters share when their framework solves through CVXPY."""
 
+import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 from traceback import walk_tb
+from typing import Any
 
 from pepit_hduality.errors import SolverError, unknown_name
 from pepit_hduality.plugging.hooks import FrameworkValue
@@ -45,34 +47,53 @@ def _interrupted(error: BaseException | None) -> bool:
     return False
 
 
-def solve_through_cvxpy(run: Callable[[str], tuple[float | None, str, str]], solver: str | None) -> FrameworkValue:
-    """Call `run` with a solver's name in CVXPY's spelling. It returns the value, the solver and the status."""
-    name = next(iter(TOLERANCES)) if solver is None else str(solver).lower()
-    if name not in TOLERANCES:
-        raise unknown_name("solver for the framework", solver, TOLERANCES)
-    if name == "mosek":
-        require_mosek()
+class _Failed(SolverError):
+    """The solver ran, and gave nothing."""
+
+
+@contextmanager
+def calling(solver: str) -> Iterator[dict[str, Any]]:
+    """Around a CVXPY solve: the options that this solver always needs, and a `SolverError` for its failures."""
+    mosek = solver.lower() == "mosek"
+    if mosek and find_spec("mosek") is None:
+        raise SolverError("MOSEK is not installed. Install the extra `mosek`, or use the default solver.")
     try:
         with warnings.catch_warnings(), interruptible():
             warnings.simplefilter("ignore", UserWarning)  # the status says the same
-            value, used, status = run(name.upper())
+            # MOSEK often stalls near the optimum of these programs. The point then comes as `optimal_inaccurate`.
+            yield {"accept_unknown": True} if mosek else {}
     except Exception as error:
-        if type(error).__name__ != "SolverError":
-            raise
+        of_mosek = isinstance(error, getattr(sys.modules.get("mosek"), "MSKException", ()))
+        code = str(getattr(error, "errno", "")).removeprefix("rescode.")
+        if of_mosek and ("licens" in code or "flexlm" in code):
+            raise SolverError(
+                f"MOSEK is installed but has no valid licence ({code}). Point MOSEKLM_LICENSE_FILE at one, or use the "
+                "default solver."
+            ) from error
+        if of_mosek or type(error).__name__ in ("SolverError", "LinAlgError"):  # the last, from a point of NaNs
+            cause = f" ({code})" if code else ""
+            raise _Failed(f"{solver.upper()} failed on this problem{cause}. Use the default solver.") from error
+        raise
+
+
+def solve_through_cvxpy(run: Callable[..., tuple[float | None, str, str]], solver: str | None) -> FrameworkValue:
+    """Call `run` with a solver's name and CVXPY's options for it. It returns the value, the solver and the status."""
+    name = next(iter(TOLERANCES)) if solver is None else str(solver).lower()
+    if name not in TOLERANCES:
+        raise unknown_name("solver for the framework", solver, TOLERANCES)
+    try:
+        with calling(name) as options:
+            # CVXPY takes either case. Given "MOSEK", PEPit takes a licence of its own, or quietly changes to SCS.
+            value, used, status = run(name if name == "mosek" else name.upper(), **options)
+    except _Failed:
         return FrameworkValue(None, name.upper(), "solver failed", TOLERANCES[name])
     return FrameworkValue(None if value is None else float(value), used, status, TOLERANCES[name])
 
 
 def require_mosek() -> None:
-    """Refuse before a solve, in which a framework would quietly change to another solver."""
-    if find_spec("mosek") is None:
-        raise SolverError("MOSEK is not installed. Install the extra `mosek`, or use the default solver.")
-    import mosek
+    """Refuse unless MOSEK can solve. An empty task asks the environment, and so the licence, that CVXPY uses."""
+    with calling("mosek"):
+        import mosek
 
-    try:
-        with mosek.Env() as environment:
-            environment.checkoutlicense(mosek.feature.pton)
-    except mosek.Error as error:
-        raise SolverError(
-            "MOSEK is installed but has no valid licence. Point MOSEKLM_LICENSE_FILE at one, or use the default solver."
-        ) from error
+        with mosek.Task() as task:
+            task.optimize()

@@ -46,7 +46,7 @@ class PepflowAdapter:
     def solve(self, model: Any, solver: str | None = None) -> FrameworkValue:
         from hduality_pepflow.building import solve
 
-        return solve_through_cvxpy(lambda name: solve(model, name), solver)
+        return solve_through_cvxpy(lambda name, **options: solve(model, name, **options), solver)
 
     def watch(self, callback: Callable[[Any], None]) -> AbstractContextManager[object]:
         return self.observe(lambda model, _: callback(model))

@@ -68,11 +68,11 @@ def build(problem: Problem) -> BuiltPEP:
     return model
 
 
-def solve(model: Any, solver: str) -> tuple[float | None, str, str]:
+def solve(model: Any, solver: str, **options: Any) -> tuple[float | None, str, str]:
     """PEPFlow's own primal program. `PEPBuilder.solve` cannot name a solver, so it is run from here."""
     with current(model.ctx):
         constraints = list(model.init_conditions)
         for function in list(model.ctx.func_to_triplets):
             constraints += function.get_interpolation_constraints(model.ctx)
         program = pf.CVXPrimalSolver(model.performance_metric, constraints, model.ctx).build_problem()
-        return program.solve(solver=solver), program.solver_stats.solver_name, program.status
+        return program.solve(solver=solver, **options), program.solver_stats.solver_name, program.status

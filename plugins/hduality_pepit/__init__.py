@@ -55,8 +55,8 @@ class PepitAdapter:
         return build(problem)
 
     def solve(self, model: Any, solver: str | None = None) -> FrameworkValue:
-        def run(name: str) -> tuple[float | None, str, str]:
-            value = model.solve(wrapper=replacing.Kept("cvxpy"), solver=name, verbose=0)
+        def run(name: str, **options: Any) -> tuple[float | None, str, str]:
+            value = model.solve(wrapper=replacing.Kept("cvxpy"), solver=name, verbose=0, **options)
             return value, model.wrapper.solver_name, model.wrapper.prob.status
 
         return solve_through_cvxpy(run, solver)

@@ -1,6 +1,5 @@
 """The engine's programs, for the solvers behind CVXPY."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,11 +17,10 @@ from pepit_hduality.engine import (
     Iterate,
     Program,
     Reduction,
+    calling,
     full_support,
-    interruptible,
     require_bounded,
     require_bytes,
-    require_mosek,
 )
 from pepit_hduality.hooks import Solution
 
@@ -62,8 +60,6 @@ class CvxpySolver:
         require_bytes(needed, f"{self.backend}, with {orders[0]} vectors and {rows} rows,", "use the default solver")
 
     def _solution(self, estimation: Estimation | GeneralEstimation) -> Solution:
-        if self.backend == "MOSEK":
-            require_mosek()
         found, errors, model = [], [], _Model(estimation.program)
         for options in ATTEMPTS[self.backend]:
             try:
@@ -106,17 +102,16 @@ class CvxpySolver:
     def _run(self, program: Any, options: dict[str, float]) -> None:
         import cvxpy as cp
 
-        try:
-            with warnings.catch_warnings(), interruptible():
-                warnings.simplefilter("ignore", UserWarning)  # the check decides what is accurate
-                program.solve(solver=self.backend, **options)
-        except cp.SolverError as error:
-            raise SolverError(f"{self.backend} failed on this problem. Use the default solver.") from error
+        with calling(self.backend) as needed:
+            program.solve(solver=self.backend, **needed, **options)
         if program.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
             raise SolverError(
                 f"{self.backend} stopped with the status {program.status!r}, which it also gives for "
                 "problems that are merely badly scaled. Use the default solver."
             )
+        numbers = [*(each.value for each in program.variables()), *(each.dual_value for each in program.constraints)]
+        if not all(each is not None and np.isfinite(each).all() for each in numbers):
+            raise SolverError(f"{self.backend} stopped at a point that is not finite. Use the default solver.")
 
 
 class _Model:
