@@ -2,12 +2,14 @@
 
 import json
 import os
+import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
 import pepit_hduality as hd
-from support import COMMAND
+from support import COMMAND, DATA
 
 
 def test_a_closed_pipe_loses_no_file(tmp_path):
@@ -64,3 +66,30 @@ def test_no_librarys_printing_reaches_the_json(option, cli):
 def test_pepits_warning_does_not_reach_the_json(cli):
     result = cli("dualize", "--method", "gradient-descent", "-n", 8, "--param", "step=3", "--json")
     assert json.loads(result.out)["results"][0]["validations"]
+
+
+def test_a_numbered_file_replaces_nothing(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("steps.txt").write_text("a = [1]\nb = [1, 1]\n")
+    arguments = ["worst-case", "steps.txt", "--setup", "DS", "--no-validate", "-o", "g.json"]
+    Path("g-2.json").write_text("mine")
+    result = cli(*arguments, "--export", "t.csv", "--table", "t-1.csv")
+    assert (result.status, "this result is in g-2.new.json" in result.err) == (1, True)
+    assert Path("g-2.json").read_text() == "mine"
+    assert [hd.load(name).bound for name in ("g-1.json", "g-2.new.json")] == pytest.approx([1 / 6, 1 / 10])
+    assert (hd.load("t-1.new.csv").n_steps, Path("t-1.csv").read_text()[:8]) == (1, "problem,")
+    Path("g-2.new.json").replace("g-2.json")
+    again = cli(*arguments)
+    assert (again.status, again.err) == (0, "")
+
+
+@pytest.mark.parametrize("name", ["killed.csv", "killed.jsonl", "sweep.csv"])
+def test_nothing_is_written_over_a_survey(name, cli, tmp_path):
+    path = Path(shutil.copy(DATA / "surveys" / name, tmp_path))
+    for command in (["--table", path], ["--export", f"csv={path}"]):
+        result = cli("worst-case", "-m", "ogm", *command)
+        assert (result.status, result.out, "holds a survey" in result.err) == (1, "", True)
+    assert cli("checker", "-o", path).status == 1
+    with pytest.raises(hd.FileError, match="holds a survey"):
+        hd.save(hd.catalog("ogm", 2), path, "csv")
+    assert path.read_bytes() == (DATA / "surveys" / name).read_bytes()

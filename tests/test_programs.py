@@ -134,9 +134,21 @@ def test_a_late_second_result_numbers_the_first_and_loses_no_file(cli, tmp_path)
     pause = f"while open({str(tmp_path / 'g.json')!r}).read() == 'mine': time.sleep(0.01)"
     (tmp_path / "late.py").write_text(script.read_text().replace("time.sleep(6)", pause))
     (tmp_path / "g.json").write_text("mine")
-    assert cli("worst-case", tmp_path / "late.py", "--no-validate", "-o", tmp_path / "g.json").status == 0
-    assert [hd.load(tmp_path / f"g-{k}.json").bound for k in (1, 2)] == pytest.approx(bounds, rel=1e-6)
-    assert (tmp_path / "g.json").read_text() == "mine"
+    (tmp_path / "g-1.json").write_text("mine too")
+    assert cli("worst-case", tmp_path / "late.py", "--no-validate", "-o", tmp_path / "g.json").status == 1
+    assert [hd.load(tmp_path / f"g-{k}.json").bound for k in ("1.new", 2)] == pytest.approx(bounds, rel=1e-6)
+    assert [(tmp_path / name).read_text() for name in ("g.json", "g-1.json")] == ["mine", "mine too"]
+
+
+@pytest.mark.parametrize("mended", [True, False])
+def test_a_table_that_cannot_be_written_stops_nothing(mended, cli, tmp_path):
+    (table := tmp_path / "t.jsonl").mkdir()
+    ending = "import os, time\ngap(1)\ntime.sleep(1)\ngap(2)\n" + f"os.rmdir({str(table)!r})" * mended
+    (tmp_path / "two.py").write_text(DESCENT + ending)
+    result = cli("worst-case", tmp_path / "two.py", "--no-validate", "--table", table)
+    lines = (table.read_text() if mended else result.err).splitlines()
+    assert [json.loads(each)["bound"] for each in lines if each[0] == "{"] == pytest.approx([descent(1), descent(2)])
+    assert result.status == (not mended)
 
 
 def test_a_sweep_is_a_table(cli, tmp_path):

@@ -1,12 +1,14 @@
 """The files that a command was asked for."""
 
+import os
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pepit_hduality.cli.output import emit, remark, write_file
+from pepit_hduality.cli.output import emit, free_name, remark, write_file
 from pepit_hduality.duality.pairs import DualPair
 from pepit_hduality.errors import FileError, InputError, NoPictureError, unknown_name
 from pepit_hduality.presentation import pictures
@@ -14,6 +16,7 @@ from pepit_hduality.presentation.canvas import picture_bytes
 from pepit_hduality.presentation.worst.drawing import plot_worst
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.storage.files import export, find_format
+from pepit_hduality.surveys.ledger import spare_survey
 from pepit_hduality.utilities.atomic import file_errors
 
 #: The pictures of one result, and those of all of a command's results.
@@ -82,6 +85,7 @@ class Destinations:
                 raise FileError(f"Cannot write {path}: its folder does not exist. Create it first.")
             if paths.count(path) > 1 or (source and path == source.resolve()):
                 raise FileError(f"{path} is named twice, so one use would overwrite the other. Choose another name.")
+            spare_survey(path)
         return parsed
 
     @property
@@ -131,29 +135,50 @@ class Destinations:
         except NoPictureError as error:
             remark(f"Note: {_numbered(path, number)} was not drawn. {error}")
 
-    def number_the_first(self) -> None:
+    def number_the_first(self) -> Iterator[Job]:
         """A second result has come: the first one's files take their number, and what they replaced is put back."""
         while self._displaced:
-            path, old = self._displaced.popitem()
-            with file_errors(path, "rename"):
-                write_file(_numbered(path, 1), path.read_bytes(), self.source)
-                if old is None:
-                    path.unlink()
-                else:
-                    write_file(path, old, quietly=True)
-                    remark(f"Put the old {path} back: with several results, the files are numbered.")
+            yield partial(self._renumber, *self._displaced.popitem())
+
+    def _renumber(self, path: Path, old: bytes | None) -> None:
+        with file_errors(path, "rename"):
+            diverted = self._write_numbered(_numbered(path, 1), path.read_bytes())
+            if old is None:
+                path.unlink()
+            else:
+                write_file(path, old, quietly=True)
+                remark(f"Put the old {path} back: with several results, the files are numbered.")
+        if diverted:
+            raise diverted
 
     def _write(self, path: Path, number: int | None, make: Callable[[], str | bytes]) -> None:
-        content = make()
-        with file_errors(path, "read"):
-            old = path.read_bytes() if number == 0 and path.is_file() else None
-        write_file(_numbered(path, number), content, self.source)
-        if number == 0:
-            self._displaced[path] = old
+        content = _encoded(make())
+        if not number:
+            with file_errors(path, "read"):
+                old = path.read_bytes() if number == 0 and path.is_file() else None
+            write_file(path, content, self.source)
+            if number == 0:
+                self._displaced[path] = old
+        elif diverted := self._write_numbered(_numbered(path, number), content):
+            raise diverted
+
+    def _write_numbered(self, path: Path, content: bytes) -> FileError | None:
+        """The user did not choose this name, so it replaces nothing. If it is taken, the error says where to look."""
+        if not os.path.lexists(path) and os.path.realpath(path) not in map(os.path.realpath, self.paths):
+            write_file(path, content)
+            return None
+        with suppress(OSError):
+            if path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content:
+                return None
+        write_file(other := free_name(path, "new"), content)
+        return FileError(
+            f"{path} is taken, and is left as it is: this result is in {other}. "
+            "Before the next run, remove the numbered files or choose another name."
+        )
 
 
 def _encoded(content: str | bytes) -> bytes:
-    return content if isinstance(content, bytes) else content.encode()
+    return content if isinstance(content, bytes) else content.encode(errors="backslashreplace")
 
 
 def _numbered(path: Path, number: int | None) -> Path:

@@ -72,18 +72,25 @@ def reserved_output() -> Iterator[None]:
             _Output.reserved = None
 
 
+def free_name(path: Path, word: str) -> Path:
+    """The first of pair.WORD.json, pair.WORD1.json and so on that nothing has."""
+    names = (path.with_stem(f"{path.stem}.{word}{number or ''}") for number in count())
+    return next(each for each in names if not os.path.lexists(each))
+
+
 def write_file(path: Path, content: str | bytes, source: Path | None = None, quietly: bool = False) -> None:
     """Write a file whole, and say so if that replaces one.
 
     Args:
         source: The command's input. If that is the file, a copy of it is kept beside the new one.
     """
-    existed, kept = path.is_file(), ""
-    if existed and source is not None and source.exists() and path.samefile(source):
-        names = (path.with_stem(f"{path.stem}.old{number or ''}") for number in count())
-        copy = next(each for each in names if not os.path.lexists(each))
+    from pepit_hduality.surveys.ledger import spare_survey
+
+    spare_survey(path)
+    existed, kept = os.path.isfile(path), ""
+    if existed and source is not None and os.path.isfile(source) and path.samefile(source):
         with file_errors(path, "read"):
-            write_file(copy, path.read_bytes())
+            write_file(copy := free_name(path, "old"), path.read_bytes())
         kept = f" The old one is kept as {copy}."
     with replacing(path) as file:
         file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)

@@ -140,7 +140,7 @@ class Session:
         prefix = f"problem {number}: " if number else ""
         try:
             if self._number > 1:
-                self.attempt([self.destinations.number_the_first])
+                self.attempt(self.destinations.number_the_first())
             if answer.result is not None:
                 self._work(answer, number, prefix)
             if answer.error and self._in_table:
@@ -192,7 +192,7 @@ class Session:
 
     def _record(self, answer: Answer) -> None:
         self.sweep.add(answer.row(self._number))
-        self.attempt([self._file.update])
+        self._file.update()
         if self.wishes.as_json:
             opening = ", " if self._records else f'{{"version": {JSON_VERSION}, "results": ['
             emit(opening + json.dumps(answer.record(self.dualized)))
@@ -201,7 +201,7 @@ class Session:
             self._table.update()
 
     def _finish(self) -> None:
-        self.attempt([partial(self._file.update, now=True)])
+        self.attempt([self._file.finish])
         if self._records:
             emit(f'], "notes": {json.dumps(self._notes)}}}\n')
         elif self.wishes.as_json and self.status == INTERRUPTED:

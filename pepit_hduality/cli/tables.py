@@ -3,10 +3,12 @@
 import csv
 import io
 import json
+import sys
 import time
 from pathlib import Path
 
-from pepit_hduality.cli.output import emit, write_file
+from pepit_hduality.cli.output import emit, remark, write_file
+from pepit_hduality.errors import FileError
 from pepit_hduality.presentation.report import aligned, layout
 from pepit_hduality.presentation.sweeps import Sweep
 from pepit_hduality.surveys.ledger import csv_cell
@@ -55,20 +57,39 @@ class TableFile:
     """Always a whole table. It is written again as rows come, as long as that takes a twentieth of the time at most."""
 
     def __init__(self, sweep: Sweep, path: Path | None) -> None:
-        self._sweep, self._path, self._saved, self._due = sweep, path, 0, 0.0
+        self._sweep, self._path, self._saved, self._due, self._warned = sweep, path, 0, 0.0, False
 
-    def update(self, now: bool = False) -> None:
-        """Save the rows so far, if that is due."""
-        start = time.monotonic()
-        if self._path is None or self._saved == len(self._sweep.rows) or (start < self._due and not now):
+    def update(self) -> None:
+        """Save the rows so far, if that is due. A failure stops nothing, and the next try is a second later."""
+        if (start := time.monotonic()) < self._due:
             return
-        records, suffix, text = self._sweep.records(), self._path.suffix.lower(), io.StringIO()
+        try:
+            self._save()
+            self._due = start + 20 * (time.monotonic() - start)
+        except FileError as error:
+            if not self._warned:
+                remark(f"Note: {error} The work goes on, and the table will be tried again.")
+            self._due, self._warned = time.monotonic() + 1, True
+
+    def finish(self) -> None:
+        """Save every row. If that fails, they go to standard error."""
+        try:
+            self._save()
+        except FileError as error:
+            emit(self._text(), sys.stderr)
+            raise FileError(f"{error} The table is printed above instead.") from error
+
+    def _save(self) -> None:
+        if self._path is not None and self._saved < len(self._sweep.rows):
+            write_file(self._path, self._text(), quietly=self._saved > 0)
+            self._saved = len(self._sweep.rows)
+
+    def _text(self) -> str:
+        records, suffix, text = self._sweep.records(), self._path and self._path.suffix.lower(), io.StringIO()
         if suffix == ".jsonl":
-            text.writelines(json.dumps(each) + "\n" for each in records)
-        else:
-            writer = csv.writer(text, delimiter="," if suffix == ".csv" else "\t", lineterminator="\n")
-            writer.writerows(
-                [list(records[0]), *([csv_cell(None if v == "" else v) for v in each.values()] for each in records)]
-            )
-        write_file(self._path, text.getvalue(), quietly=self._saved > 0)
-        self._saved, self._due = len(records), start + 20 * (time.monotonic() - start)
+            return "".join(json.dumps(each) + "\n" for each in records)
+        writer = csv.writer(text, delimiter="," if suffix == ".csv" else "\t", lineterminator="\n")
+        writer.writerows(
+            [list(records[0]), *([csv_cell(None if v == "" else v) for v in each.values()] for each in records)]
+        )
+        return text.getvalue()

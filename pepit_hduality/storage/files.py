@@ -12,6 +12,7 @@ from pepit_hduality.problems.method import Method
 from pepit_hduality.problems.problem import require_size
 from pepit_hduality.problems.settings import Setting
 from pepit_hduality.storage.checking import check_loaded
+from pepit_hduality.surveys.ledger import spare_survey
 from pepit_hduality.utilities.atomic import file_errors, replacing
 from pepit_hduality.utilities.threads import blas_threads
 
@@ -82,7 +83,7 @@ def save(obj: object, path: PathLike, format: str | None = None, *, setting: Set
     Args:
         format: The default goes by the suffix.
     """
-    path = _path(path)
+    spare_survey(path := _path(path))
     content = export(obj, find_format(format, path, "write").name, setting=setting)
     with replacing(path) as file:
         file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)

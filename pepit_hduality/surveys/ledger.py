@@ -4,8 +4,9 @@ import csv
 import io
 import json
 import os
+import re
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from pepit_hduality.surveys.rows import Row, columns, format_version
 from pepit_hduality.utilities.atomic import file_errors, replacing
 
 _BOOLEANS = {"true": True, "false": False}
+_START = re.compile(rb'index,name,setting,mu,setup,dual_setup,|\{"index": \d+, "name": .*"dual_setup": ')
 
 
 class Ledger:
@@ -112,6 +114,15 @@ class _Appender:
         with file_errors(self._ledger.path, "write"):
             while line:
                 line = line[self._file.write(line) :]
+
+
+def spare_survey(path: Path) -> None:
+    """Refuse to write anything else over a survey, of any version."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                if _START.match(file.readline(1 << 16)):
+                    raise FileError(f"{path} holds a survey. It is left as it is; choose another file, or remove it.")
 
 
 def csv_cell(value: object) -> str:

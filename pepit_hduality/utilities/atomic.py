@@ -24,7 +24,7 @@ def file_errors(path: Path, verb: str) -> Iterator[None]:
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A new file that takes the place of `path` only if the block ends well."""
     target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
+    if os.path.exists(target) and not target.is_file():
         raise FileError(f"Cannot write {path}: it is not a regular file. Give a file's name.")
     temporary = target.with_name(f".{secrets.token_hex(6)}.part")
     with file_errors(path, "write"):
