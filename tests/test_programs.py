@@ -34,6 +34,11 @@ def descent(count, size=1.0):
     return 1 / (4 * count * size + 2)
 
 
+def write_notebook(path, cells):
+    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(each) for each in cells]), path)
+    return path
+
+
 def records(result):
     return json.loads(result.out)["results"]
 
@@ -54,7 +59,7 @@ def test_a_case_gives_its_bounds(case, cli):
         assert "SCS stopped early" in sides[0]["cautions"][0]
     elif case < 6:
         assert [each["own_value"] for each in sides] == pytest.approx(bounds, rel=1e-6)
-        assert not sides[0]["cautions"]
+        assert ["after code cell 2 (SyntaxError)" in each for each in sides[0]["cautions"]] == [True] * (case == 2)
 
 
 def test_a_notebook_with_magics_shell_lines_figures_and_failures(cli, tmp_path):
@@ -75,8 +80,7 @@ def test_a_notebook_with_magics_shell_lines_figures_and_failures(cli, tmp_path):
     ]
     (folder := tmp_path / "elsewhere").mkdir()
     (folder / "beside.py").write_text("LAST = 4")
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(each) for each in cells])
-    nbformat.write(notebook, folder / "mine.ipynb")
+    write_notebook(folder / "mine.ipynb", cells)
     result = cli("worst-case", folder / "mine.ipynb", "--json", "--no-validate")
     assert [each["bound"] for each in records(result)] == pytest.approx([descent(2), descent(3), descent(4)])
     assert [each["source"].split(",")[0] for each in records(result)][::2] == ["code cell 9", "code cell 12"]
@@ -87,6 +91,28 @@ def test_a_notebook_with_magics_shell_lines_figures_and_failures(cli, tmp_path):
     assert "Code cell 7 failed at line 2: ValueError" in result.err
     assert "\x1b" not in result.err
     assert {"bash.txt", "figure.png", "count.txt"} <= {each.name for each in folder.iterdir()}
+
+
+def test_a_failure_is_named_wherever_it_hides_and_marks_the_later_results(cli, tmp_path):
+    (tmp_path / "bad.py").write_text("size = 0.5\nraise KeyError('k')")
+    (tmp_path / "exits.py").write_text("raise SystemExit(2)")
+    write_notebook(tmp_path / "other.ipynb", ["pass", "[][0]"])
+    hidden = ["%%capture\n1 / 0", "%run bad.py", "%%capture\nx = = 1", "%run other.ipynb", "%run exits.py"]
+    hidden += ["%run -m bad", "%%time\nunknown", "%nosuch", "if 1:\n    x = 1\n  y = 2"]
+    cells = [DESCENT + "%tb\ngap(1)\nint('x')", *hidden, "gap(2)"]
+    options = ["--no-validate", "--table", tmp_path / "t.csv", "--json", "-o", tmp_path / "pair.json"]
+    result = cli("dualize", write_notebook(tmp_path / "mine.ipynb", cells), *options)
+    notes = json.loads(result.out)["notes"]
+    assert [each.split(" failed")[0] for each in notes] == [f"Code cell {k}" for k in range(1, 11)]
+    assert notes[1].startswith("Code cell 2 failed: ZeroDivisionError")
+    assert notes[2].startswith("Code cell 3 failed in bad.py, line 2: KeyError")
+    before, after = records(result)
+    assert before["primal"]["cautions"] == []
+    (caution,) = after["dual"]["cautions"]
+    assert "after code cell 1 (ValueError), code cell 2 (ZeroDivisionError)" in caution
+    assert f"Caution: {caution}" in " ".join(str(hd.load(tmp_path / "pair-2.json")).split())
+    rows = [(row["verdict"], row["remarks"]) for row in csv.DictReader((tmp_path / "t.csv").open())]
+    assert rows == [("same rate", ""), ("same rate, after a failed cell", caution)]
 
 
 def test_problems_from_spawned_workers(cli, tmp_path):

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import re
 from concurrent.futures import ProcessPoolExecutor
 
 import nbformat
@@ -46,3 +47,26 @@ def test_the_extension_in_a_real_kernel(tmp_path):
     assert r"f(y_{2}) - f_\star \le 0.1" in shown[2][0]["text/markdown"]
     assert "‖∇f(y_2)‖² ≤ 0.4" in shown[2][0]["text/plain"]
     assert shown[3][0]["text/markdown"].count("| same rate |") == 9
+
+
+def test_the_extension_marks_results_until_a_failed_cell_is_mended(tmp_path):
+    (tmp_path / "bad.py").write_text("raise KeyError")
+    flaky, unbounded = "%%capture\nsize = later", "hd.to_model(hd.Problem([[1]], hd.SmoothConvex(), 'GD'))"
+    story = [
+        (DESCENT + "import pepit_hduality as hd\n1 / 0", []),
+        ("%load_ext pepit_hduality", []),
+        ("gap(1);", ["ZeroDivisionError"]),
+        ("%reload_ext pepit_hduality", []),
+        ("gap(1)\n%run bad.py\ngap(2);", [None, "KeyError"]),
+        ("%reload_ext pepit_hduality", []),
+        (flaky, []),
+        (f"later = 1\n{unbounded}.solve(solver='SCS', verbose=0);", ["NameError"]),
+        (flaky, []),
+        ("gap(1);", [None]),
+    ]
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source) for source, _ in story])
+    NotebookClient(notebook, timeout=120, allow_errors=True, resources={"metadata": {"path": tmp_path}}).execute()
+    for cell, (_, errors) in zip(notebook.cells, story, strict=True):
+        shown = [" ".join(each["data"]["text/plain"].split()) for each in cell.outputs if "data" in each]
+        marks = [re.search(r"cell \((\w+)\) failed, so it may rest on stale", each) for each in shown]
+        assert [each and each[1] for each in marks] == errors

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pepit_hduality.confirmation.own_values import own_caution
@@ -32,6 +32,13 @@ class Answer:
     error: HDualityError | None = None
     validations: list[Validation] = field(default_factory=list)
     proof: Any = None
+
+    def __post_init__(self) -> None:
+        """A failed cell's caution becomes the result's own, so that it goes wherever the result does."""
+        if (stale := self.found.stale) and self.result is not None:
+            self.result = _noted(self.result, stale)
+        elif stale and self.error and stale not in str(self.error):
+            self.error = type(self.error)(f"{self.error} {stale}")
 
     @classmethod
     def to(cls, found: Found, solve: Solve, without_dual: Solve | None = None) -> Answer:
@@ -94,6 +101,7 @@ class Answer:
         sides = [pair.primal, pair.dual] if pair else [] if side is None else [side]
         words += ["wide interval"] * any(not each.tight for each in sides)
         words += ["proved"] * bool(self.proof) + ["own value off"] * bool(self.caution)
+        words += ["after a failed cell"] * bool(self.found.stale)
         words += [f"{each.framework} {each.status}" for each in self.validations]
         cautions = [*(caution for each in sides for caution in each.cautions), *filter(None, [self.caution])]
         return Row(
@@ -104,5 +112,11 @@ class Answer:
             pair.dual.bound if pair else None,
             self.found.own_value,
             ", ".join(words),
-            " ".join([*([str(self.error)] if self.error else []), *cautions]),
+            " ".join([*([str(self.error)] if self.error else []), *dict.fromkeys(cautions)]),
         )
+
+
+def _noted(result: Any, note: str) -> Any:
+    if isinstance(result, DualPair):
+        return replace(result, primal=_noted(result.primal, note), dual=_noted(result.dual, note))
+    return result if note in result.notes else replace(result, notes=(*result.notes, note))

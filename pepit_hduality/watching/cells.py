@@ -11,8 +11,9 @@ from IPython.core.displaypub import DisplayPublisher
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
+from pepit_hduality.watching.failures import Failure, noticing
 from pepit_hduality.watching.inside import described, real_cause
-from pepit_hduality.watching.places import CELLS
+from pepit_hduality.watching.places import CELLS, place
 from pepit_hduality.watching.spool import Spool
 
 _INSTALLERS = ("pip", "conda", "mamba", "micromamba", "uv")
@@ -45,6 +46,7 @@ class Shell(InteractiveShell):
 
     spool: Spool
     cell = ""
+    _interrupted = False
 
     def run_all(self, cells: list[str]) -> None:
         """Run each cell, whatever became of the earlier ones."""
@@ -59,22 +61,29 @@ class Shell(InteractiveShell):
             return str(name)
 
         self.compile.cache = named
-        for number, source in enumerate(cells, start=1):
-            self.cell, self.execution_count = f"code cell {number}", number
-            result = self.run_cell(source, store_history=True)
-            if (error := result.error_before_exec or result.error_in_exec) is not None:
-                self._failed(error)
+        with noticing(self, self._failed):
+            for number, source in enumerate(cells, start=1):
+                self.cell, self.execution_count = f"code cell {number}", number
+                self.run_cell(source, store_history=True)
+                if self._interrupted:
+                    raise KeyboardInterrupt
 
     def _failed(self, error: BaseException) -> None:
         if isinstance(error, KeyboardInterrupt):
-            raise error
-        lines = [
-            line for frame, line in walk_tb(error.__traceback__) if CELLS.get(frame.f_code.co_filename) == self.cell
-        ]
-        line = lines[-1] if lines else getattr(error, "lineno", None)
+            self._interrupted = True
+            return
+        # What a magic compiles later has the cell's name too, but lines of its own.
+        own = next((name for name, cell in CELLS.items() if cell == self.cell), None)
+        frames = list(walk_tb(error.__traceback__))
+        lines = [line for frame, line in frames if frame.f_code.co_filename == own]
+        if isinstance(error, SyntaxError) and error.filename == own and error.lineno:
+            lines = [error.lineno]
+        elsewhere = place(each for each in frames if each[0].f_code.co_filename not in CELLS)
+        where = f" at line {lines[-1]}" if lines else f" in {elsewhere}" if elsewhere else ""
         what = f"{type(error).__name__}: {error.msg}" if isinstance(error, SyntaxError) else described(error)
         advice = real_cause(error) or "The later cells are still run."
-        self.spool.put(f"{self.cell.capitalize()} failed{f' at line {line}' if line else ''}: {what}. {advice}")
+        note = f"{self.cell.capitalize()} failed{where}: {what}. {advice}"
+        self.spool.put(Failure(f"{self.cell} ({type(error).__name__})", note))
 
     def _skip(self, command: str) -> None:
         self.spool.put(f"In {self.cell}, `{command.strip()[:80]}` was skipped: nothing is installed on your behalf.")
@@ -105,7 +114,7 @@ class Shell(InteractiveShell):
     def showtraceback(self, *_: Any, **__: Any) -> None:
         pass
 
-    showsyntaxerror = showindentationerror = showtraceback
+    showsyntaxerror = showtraceback
 
 
 def main(folder: str, *arguments: str) -> None:

@@ -24,6 +24,7 @@ class Found:
         label: The line, cell or variable that it came from.
         variables: The program's loop variables and arguments at the solve.
         notes: How it was read.
+        stale: The caution that it came after a failed cell.
     """
 
     problem: Any
@@ -32,6 +33,7 @@ class Found:
     label: str | None = None
     variables: dict[str, float | str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    stale: str | None = None
 
     @property
     def own_value(self) -> float | None:

@@ -1,6 +1,8 @@
 """`%load_ext pepit_hduality`: below each cell, the checked bound and the dual of every problem that it solved."""
 
+import sys
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 from pepit_hduality.duality.dualizing import dualize
@@ -9,25 +11,38 @@ from pepit_hduality.presentation.sweeps import FULL_REPORTS, Sweep
 from pepit_hduality.solving.worst_cases import worst_case
 from pepit_hduality.watching import startup
 from pepit_hduality.watching.answers import Answer
-from pepit_hduality.watching.collecting import gather, watch
+from pepit_hduality.watching.collecting import Watched, gather, watch
+from pepit_hduality.watching.failures import Failure, noticing, stale
 from pepit_hduality.watching.found import Found
 
 _loaded = ExitStack()
 
 
-def load_ipython_extension(shell: Any) -> None:
-    """Start watching. Under the command, which reports every solve itself, this does nothing."""
-    from IPython.display import display
+class _Kernel:
+    """The solves that are yet to be shown, and the cells whose last run failed, by their id or else their text."""
 
-    _loaded.close()
-    if "program" in startup.orders():
-        return
-    watched = _loaded.enter_context(watch())
+    def __init__(self, watched: Watched) -> None:
+        self.failures: dict[str | None, Failure] = {}
+        self._watched, self._solves = watched, list[Found]()
+        self._running: list[Any] = []  # a magic can run a cell inside the cell
 
-    def show(_: object = None) -> None:
-        gather()
-        solves, watched.solves = watched.solves, []
-        watched.clear()
+    def begin(self, cell: Any) -> None:
+        self._take()
+        if not self._running:
+            self.failures.pop(cell.cell_id or cell.raw_cell, None)
+        self._running.append(cell)
+
+    def failed(self, error: BaseException) -> None:
+        self._take()
+        key = (self._running[0].cell_id or self._running[0].raw_cell) if self._running else None
+        self.failures[key] = Failure(f"a cell ({type(error).__name__})")
+
+    def end(self, _: object = None) -> None:
+        from IPython.display import display
+
+        self._take()
+        del self._running[-1:]
+        solves, self._solves = self._solves, []
         answers = (Answer.to(each, _dualize, lambda found: worst_case(found.problem)) for each in solves)
         if len(solves) > FULL_REPORTS:
             sweep = Sweep([answer.row(number) for number, answer in enumerate(answers, start=1)])
@@ -36,8 +51,29 @@ def load_ipython_extension(shell: Any) -> None:
             for answer in answers:
                 display(Report(_blocks(answer)))
 
-    shell.events.register("post_run_cell", show)
-    _loaded.callback(shell.events.unregister, "post_run_cell", show)
+    def _take(self) -> None:
+        gather()
+        caution = stale(list(self.failures.values()))
+        caution = caution and f"{caution} If it does not matter, run `%reload_ext pepit_hduality`."
+        self._solves += [replace(each, stale=caution) for each in self._watched.solves]
+        self._watched.solves.clear()
+        self._watched.clear()
+
+
+def load_ipython_extension(shell: Any) -> None:
+    """Start watching. Under the command, which reports every solve itself, this does nothing."""
+    _loaded.close()
+    if "program" in startup.orders():
+        return
+    kernel = _Kernel(_loaded.enter_context(watch()))
+    # IPython keeps the last error. It counts if it came while the extension was not loaded.
+    if (earlier := getattr(sys, "last_value", None)) and earlier is not getattr(shell, "_hduality_dismissed", None):
+        kernel.failures[None] = Failure(f"an earlier cell ({type(earlier).__name__})")
+    _loaded.callback(lambda: setattr(shell, "_hduality_dismissed", getattr(sys, "last_value", None)))
+    _loaded.enter_context(noticing(shell, kernel.failed))
+    for event, callback in (("pre_run_cell", kernel.begin), ("post_run_cell", kernel.end)):
+        shell.events.register(event, callback)
+        _loaded.callback(shell.events.unregister, event, callback)
 
 
 def unload_ipython_extension(shell: Any) -> None:

@@ -14,11 +14,13 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pepit_hduality.errors import FileError, HDualityError
 from pepit_hduality.watching import startup
+from pepit_hduality.watching.failures import Failure, stale
 from pepit_hduality.watching.found import Found
 from pepit_hduality.watching.notebooks import code_cells
 from pepit_hduality.watching.spool import Spool
@@ -52,6 +54,7 @@ class Program:
         cells = code_cells(path) if notebook else None
         self.count, self.complete, self._stopped, self._notes = 0, False, False, 0
         self._waiting: deque[str] = deque()
+        self._failures: list[Failure] = []
         with ExitStack() as stack:
             self._spool = Spool()
             stack.callback(self._spool.remove)
@@ -113,6 +116,11 @@ class Program:
         while self._waiting or not self.complete:
             if self._waiting:
                 item, length = self._spool.take(self._waiting.popleft())
+                if isinstance(item, Failure):
+                    self._failures.append(item)
+                    item = item.note
+                elif isinstance(item, Found):
+                    item = replace(item, stale=stale(self._failures))
                 self._notes += isinstance(item, str)
                 yield from self._output(length)
                 yield item
