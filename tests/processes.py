@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import sys
 import tempfile
@@ -11,9 +12,15 @@ from pathlib import Path
 
 import psutil
 
-from support import COMMAND
+from support import COMMAND, ROOT
 
-LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+def documented(program):
+    """The manual's options for `dask scheduler` or `dask worker` that say where it listens, on any free port."""
+    (line,) = re.findall(f"^dask {program} .*", (ROOT / "docs" / "surveys.md").read_text(), re.M)
+    options = re.findall(r"(--host|--dashboard-address) (127\.0\.0\.1)\b", line)
+    assert len(options) == 2, "Dask would listen on every interface."
+    return [f"{option}={host}{':0' * (option != '--host')}" for option, host in options]
 
 
 def wait_for(condition, seconds=120):
@@ -120,6 +127,6 @@ class Dask:
         self.scheduler = self.workers = None
 
     def _run(self, program, *options):
-        command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *map(str, options), *LOOPBACK]
+        command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *map(str, options), *documented(program)]
         with (self._folder / "dask.log").open("a") as log:
             return psutil.Popen(command, stdout=log, stderr=log, env=self._environment, cwd=self._folder)

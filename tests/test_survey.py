@@ -4,13 +4,14 @@ import os
 import shutil
 from pathlib import Path
 
-import nbformat
 import pytest
 
 import pepit_hduality as hd
 from pepit_hduality.plugging.reading import Loaded
+from pepit_hduality.surveys.rows import UNRECORDED
 from processes import whole_lines
 from support import DATA, LOPSIDED, named
+from test_programs import DESCENT, records, write_notebook
 
 SETTING = hd.SmoothConvex(1, 0.1)
 
@@ -94,33 +95,44 @@ def old(tmp_path, monkeypatch):
     return Path()
 
 
+def stored(path):
+    lines = [each.decode() for each in whole_lines(path)]
+    return list(csv.DictReader(lines) if path.suffix == ".csv" else map(json.loads, lines))
+
+
+def in_version_3(row):
+    unknown = UNRECORDED if row["status"] == "ok" else None
+    return row | {"cautions": unknown, "dual_cautions": unknown, "format_version": type(row["format_version"])(3)}
+
+
 @pytest.mark.parametrize("name", ["killed.csv", "killed.jsonl"])
 def test_a_half_finished_survey_of_version_1(name, old, cli):
-    before = whole_lines(old / name)
+    before = stored(old / name)
     options = ["--sampler", "cube", "-n", 2, "--mu", "1/11", "--setup", "DG", "--count", 8, "--workers", 1]
     result = cli("survey", *options, "-o", name, "--json")
     assert json.loads(result.out)["summary"]["same_rate"] == 8
-    assert result.err == f"Resuming {name}: keeping {len(before) - name.endswith('csv')} rows.\n"
-    after = whole_lines(old / name)
-    assert set(before) < set(after)
-    assert len(set(after)) == len(after) == 8 + name.endswith("csv")
+    assert result.err == f"Resuming {name}: keeping {len(before)} rows.\n"
+    after = stored(old / name)
+    assert all(in_version_3(row) in after for row in before)
+    assert len({row["key"] for row in after}) == len(after) == 8
+    assert sum(not row["cautions"] for row in after) == 8 - len(before)
 
 
 def test_every_setting_keeps_its_fingerprint(old):
-    before = (old / "settings.jsonl").read_bytes()
+    before = stored(old / "settings.jsonl")
     settings = [hd.SmoothConvex(3, 0.25), hd.Contraction(0.5), hd.Cocoercive(2), hd.Resolvent(2, 0.25), hd.Proximal(1)]
     given = [hd.Problem([[1, 0], [0.25, 1]], each, "DG") for each in settings]
     given.append(hd.Problem([[1]], hd.SmoothConvex(), hd.Setup(hd.Criterion([[1, 0], [0, 1]], 0), "G")))
     assert len(hd.survey(given, "settings.jsonl", workers=1, dual_setup="DG")) == 6
-    assert (old / "settings.jsonl").read_bytes() == before
+    assert stored(old / "settings.jsonl") == [*map(in_version_3, before)]
 
 
 def test_an_interrupt_that_was_stored_as_a_failure_is_tried_again(old, cli):
-    kept = whole_lines(old / "scs.csv")[2]
+    kept = stored(old / "scs.csv")[1]
     result = cli("survey", "-m", "gradient-descent", "-n", "1-2", "--solver", "scs", "--workers", 1, "-o", "scs.csv")
     assert "2 with equal rates" in result.out
     assert "keeping 1 row, and replacing 1 that failed" in result.err
-    assert whole_lines(old / "scs.csv")[2] == kept
+    assert stored(old / "scs.csv")[1] == in_version_3(kept)
 
 
 def test_a_folder_whose_files_are_mended_added_and_removed(old, cli):
@@ -162,7 +174,7 @@ def test_a_sweep_of_two_parameters_in_version_2(old, cli):
     assert "keeping 2 rows" in cli("survey", *options, "--sweep", "momentum=0.1:0:-0.1").err
     with open("sweep.csv") as file:
         values = [(row["param_step"], row["param_momentum"], row["format_version"]) for row in csv.DictReader(file)]
-    assert values == [(step, momentum, "2") for step in ("1.0", "1.5") for momentum in ("0.1", "0.0")]
+    assert values == [(step, momentum, "3") for step in ("1.0", "1.5") for momentum in ("0.1", "0.0")]
     assert "left as it is" in cli("survey", *options).err
 
 
@@ -216,7 +228,7 @@ for step in (1, 1.5):
 
 def test_scripts_and_notebooks_are_run_only_when_named(cli, tmp_path):
     (script := tmp_path / "a.py").write_text("import os, sys; os._exit(int(sys.argv[1]))")
-    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(CELL)]), notebook := tmp_path / "b.ipynb")
+    notebook = write_notebook(tmp_path / "b.ipynb", [CELL])
     assert f"name it: survey {script}" in cli("survey", tmp_path).err
     assert "--setup does not apply" in cli("survey", notebook, "--setup", "DS").err
     failed, *rows = json.loads(cli("survey", script, notebook, "--workers", 1, "--json", "--", 7).out)["rows"]
@@ -258,3 +270,52 @@ def test_the_commands_sources(cli, tmp_path):
         result = cli("survey", tmp_path, "--setup", "DS", "--workers", 1, "-o", tmp_path / "rows.csv")
         assert "2 problems: 1 with equal rates" in result.out
     assert "one source" in cli("survey").err
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".jsonl"])
+def test_rows_keep_their_cautions(suffix, old):
+    """A sample of version 3 holds the first problem."""
+    loose = hd.Problem([[0.5]], hd.LipschitzMonotone(1), "DG")
+    pair, path = hd.dualize(loose), old / f"cautions{suffix}"
+    before = path.read_bytes()
+    for table in (hd.survey([loose, LOPSIDED], path, workers=1), hd.survey([loose, LOPSIDED], workers=1)):
+        assert "upper bound only" in table[0]["cautions"]
+        assert [row["dual_cautions"] for row in table][1:] == [None]
+        assert "With cautions: 1." in str(table)
+    assert (table[0]["cautions"], table[0]["dual_cautions"]) == tuple(
+        " ".join(side.cautions) for side in (pair.primal, pair.dual)
+    )
+    assert path.read_bytes().startswith(before)
+
+
+TOKEN = """
+def study(n, token, kind, exact=True):
+    return gap(n, {"short": 0.5, "long": 1.0}[kind])
+
+for kind in ("short", "long"):
+    for n in (1, 2):
+        study(n, "hunter 2", kind)
+"""
+
+
+def test_only_strings_that_vary_are_recorded(old, cli):
+    """The sample of version 1 has the token in its names."""
+    Path("study.py").write_text(DESCENT + TOKEN)
+    result = cli("dualize", "study.py", "--json", "--no-validate", "--table", "table.csv")
+    assert [each["variables"]["kind"] for each in records(result)] == ["short", "short", "long", "long"]
+    before = stored(old / "token.csv")
+    assert "keeping 3 rows" in cli("survey", "study.py", "--workers", 1, "-o", "token.csv").err
+    after = stored(old / "token.csv")
+    assert [row["name"] for row in after[:3]] == [row["name"].replace(" token=hunter 2", "") for row in before]
+    assert ["kind=long" in row["name"] for row in after] == [False, False, True, True]
+    assert "hunter" not in result.out + Path("table.csv").read_text() + Path("token.csv").read_text()
+
+
+def test_a_failed_cell_marks_new_rows_and_kept_ones(cli, tmp_path):
+    arguments = ["survey", path := tmp_path / "a.ipynb", "--workers", 1, "-o", rows := tmp_path / "rows.csv"]
+    for cells in (["pass", DESCENT + "gap(1)"], ["1 / 0", DESCENT + "gap(1)", "gap(2)"]):
+        write_notebook(path, cells)
+        result = cli(*arguments)
+    assert "keeping 1 row" in result.err
+    assert "and 1 more, caution: This was computed after code cell 1" in result.out
+    assert ["stale variables" in row["dual_cautions"] for row in stored(rows)] == [True, True]

@@ -13,6 +13,7 @@ import pepit_hduality as hd
 from pepit_hduality.registry import registry
 from pepit_hduality.surveys import cluster
 from processes import Dask, RunningSurvey, family, whole_lines
+from support import ROOT
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
 
@@ -54,6 +55,7 @@ def test_interrupted_and_killed_runs_leave_no_worker_and_resume(tmp_path, cli):
         before = whole_lines(path)
         with RunningSurvey([*options, "--count", 10**6, "--workers", 2], path) as survey:
             survey.reach(len(before) + 3)
+            assert not any(each.net_connections() for each in family(survey.process))
             survey.send(sent, group=sent == signal.SIGINT)
             ended, printed = survey.end()
         assert (ended, len(survey.workers)) == (status, 2)
@@ -90,6 +92,12 @@ class Unknown:
     @hd.hookimpl
     def hduality_solvers(self):
         return [self]
+
+
+def test_the_advice_is_the_manuals_commands():
+    manual = (ROOT / "docs" / "surveys.md").read_text()
+    assert cluster.SCHEDULER in manual
+    assert cluster.WORKER.format("tcp://127.0.0.1:8786") in manual
 
 
 def test_on_dask(dask, tmp_path, monkeypatch, caplog):

@@ -16,9 +16,11 @@ from pepit_hduality.plugging.registry import registry
 from pepit_hduality.problems.numbers import Number
 from pepit_hduality.surveys.samplers import random_methods
 from pepit_hduality.utilities.atomic import file_errors
+from pepit_hduality.watching.found import Found
 from pepit_hduality.watching.programs import Program, is_program
+from pepit_hduality.watching.strings import Sieve
 
-#: As `survey` takes them: a name, a problem or an error, and perhaps the values swept.
+#: As `survey` takes them: a name, a problem or an error, and perhaps the values swept and a caution.
 Items: TypeAlias = Generator[tuple[Any, ...], None, None]
 
 
@@ -66,7 +68,15 @@ def from_files(descriptions: list[Description], files: dict[str, Path], argument
             yield label, entry.problem
 
 
-def _solved(name: str, program: Program) -> Iterator[tuple[str, Any]]:
+def _solved(name: str, program: Program) -> Iterator[tuple[Any, ...]]:
+    sieve = Sieve[Found]()
+
+    def items(ended: bool = False) -> Iterator[tuple[Any, ...]]:
+        for found, variables in sieve.release(ended):
+            place = f"{name}:{found.label}" if found.label and not found.label.startswith(name) else found.label
+            values = (f"{key}={value}" for key, value in variables.items())
+            yield " ".join([place or name, *values]), found.problem, {}, found.stale
+
     with program:
         for event in program.events():
             if isinstance(event, bytes):
@@ -74,9 +84,9 @@ def _solved(name: str, program: Program) -> Iterator[tuple[str, Any]]:
             elif isinstance(event, str):
                 remark(f"Note: {name}: {event}")
             else:
-                place = f"{name}:{event.label}" if event.label and not event.label.startswith(name) else event.label
-                variables = (f"{key}={value}" for key, value in event.variables.items())
-                yield " ".join([place or name, *variables]), event.problem
+                sieve.add(event, event.variables)
+                yield from items()
+    yield from items(ended=True)
 
 
 def _attempt(make: Callable[[], Any]) -> Any:

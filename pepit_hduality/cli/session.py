@@ -31,6 +31,7 @@ from pepit_hduality.proofs.prover import prove
 from pepit_hduality.watching.answers import Answer, Solve
 from pepit_hduality.watching.found import Found
 from pepit_hduality.watching.programs import Program
+from pepit_hduality.watching.strings import Sieve
 
 #: The framework's solve takes seconds from here on, and so must be asked for.
 VALIDATED_STEPS = 20
@@ -85,6 +86,7 @@ class Session:
         self._notes: list[str] = []
         self._table, self._file = GrowingTable(self.sweep), TableFile(self.sweep, destinations.table)
         self._in_table, self._number, self._records = False, 0, 0
+        self._sieve = Sieve[dict[str, Any]]()
 
     def run(self, source: Program | list[Found], solve: Solve, without_dual: Solve | None = None) -> None:
         """Work through the problems. After Ctrl-C, everything so far is still reported and written."""
@@ -194,14 +196,20 @@ class Session:
         self.sweep.add(answer.row(self._number))
         self._file.update()
         if self.wishes.as_json:
-            opening = ", " if self._records else f'{{"version": {JSON_VERSION}, "results": ['
-            emit(opening + json.dumps(answer.record(self.dualized)))
-            self._records += 1
+            self._sieve.add(answer.record(self.dualized), answer.found.variables)
+            self._print_records()
         elif self._in_table:
             self._table.update()
 
+    def _print_records(self, ended: bool = False) -> None:
+        for record, variables in self._sieve.release(ended):
+            opening = ", " if self._records else f'{{"version": {JSON_VERSION}, "results": ['
+            emit(opening + json.dumps(record | ({"variables": variables} if variables else {})))
+            self._records += 1
+
     def _finish(self) -> None:
         self.attempt([self._file.finish])
+        self._print_records(ended=True)
         if self._records:
             emit(f'], "notes": {json.dumps(self._notes)}}}\n')
         elif self.wishes.as_json and self.status == INTERRUPTED:

@@ -64,7 +64,7 @@ def survey(
     from pepit_hduality.cli.sources import DEFAULT_STEPS, Description
     from pepit_hduality.plugging.registry import registry
     from pepit_hduality.presentation.report import layout
-    from pepit_hduality.presentation.surveys import failures, grid
+    from pepit_hduality.presentation.surveys import grid, remarks
     from pepit_hduality.surveys import surveying
     from pepit_hduality.surveys.samplers import random_methods
 
@@ -107,7 +107,7 @@ def survey(
     else:
         shown = [grid(table.rows)] if not output and 0 < summary["problems"] <= SHOWN_ROWS else []
         where = f"The rows are in {output}." if output else "Pass --output to keep the rows."
-        emit(layout([*shown, "\n".join([str(table), *failures(table), where])]) + "\n")
+        emit(layout([*shown, "\n".join([str(table), *remarks(table), where])]) + "\n")
     raise typer.Exit(int(summary["error"] == summary["problems"] > 0))
 
 

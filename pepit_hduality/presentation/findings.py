@@ -136,7 +136,8 @@ def _(survey: Survey) -> list[Block]:
         "{undecided} undecided, {unbounded} unbounded, {error} failed.\n"
         "Routes: {mapped} mapped, {searched} searched, {solved} solved. Both sides extremal: {both_extremal}."
     )
-    return [lines.format(**survey.summary)]
+    counts = survey.summary
+    return [(lines + " With cautions: {cautioned}." * bool(counts["cautioned"])).format(**counts)]
 
 
 def proved(proof: Proof | PairProof) -> list[Block]:

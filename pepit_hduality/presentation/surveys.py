@@ -18,18 +18,29 @@ def grid(rows: list[Row]) -> Grid:
         problem = ["" if row[name] is None else f"{row[name]:.6g}" for name in ("n_steps", "mu")]
         bounds = ["" if row[name] is None else as_text(outward(row[name])) for name in ("bound", "dual_bound")]
         outcome = _RATES[row["same_rate"]] if row["status"] == "ok" else row["status"].replace("error", "failed")
+        outcome += ", caution" * bool(row["cautions"] or row["dual_cautions"])
         return [row["name"], *problem, row["setup"] or "", bounds[0], row["dual_setup"] or "", bounds[1], outcome]
 
     return Grid(["name", "N", "mu", "setup", "bound", "dual setup", "dual bound", "rates"], [*map(cells, rows)])
 
 
-def failures(rows: Iterable[Row], most: int = 3) -> list[str]:
-    """A line for each of the first few reasons why problems failed."""
-    first: dict[str, str] = {}
+def remarks(rows: Iterable[Row], most: int = 3) -> list[str]:
+    """A line for each of the first few reasons why problems failed, and of the first few cautions."""
+    first: dict[str, dict[str, str]] = {"failures": {}, "cautions": {}}
     counts: Counter[str] = Counter()
+    cut = set()
     for row in rows:
-        if row["status"] == "error" and (row["error"] in first or len(first) < most):
-            first.setdefault(row["error"], row["name"])
-            counts[row["error"]] += 1
-    others = {error: f" and {count - 1} more" * (count > 1) for error, count in counts.items()}
-    return [printable(f"{name}{others[error]} failed: {error}") or "" for error, name in first.items()]
+        own, dual = row["cautions"], row["dual_cautions"]
+        for kind, text in (
+            ("failures", row["status"] == "error" and f" failed: {row['error']}"),
+            ("cautions", own and f", caution: {own}"),
+            ("cautions", dual != own and dual and f", caution for the dual: {dual}"),
+        ):
+            if text and (text in first[kind] or len(first[kind]) < most):
+                first[kind].setdefault(text, row["name"])
+                counts[text] += 1
+            elif text:
+                cut.add(f"More {kind} are in the rows.")
+    others = {text: f" and {count - 1} more" * (count > 1) for text, count in counts.items()}
+    lines = [printable(f"{name}{others[text]}{text}") or "" for each in first.values() for text, name in each.items()]
+    return lines + sorted(cut)

@@ -14,6 +14,10 @@ from pepit_hduality.errors import HDualityError, InputError, PluginError, Solver
 from pepit_hduality.surveys.rows import Row
 from pepit_hduality.surveys.tasks import WorkerDied
 
+#: Without both options, Dask takes work or serves a web page on every interface.
+SCHEDULER = "dask scheduler --host 127.0.0.1 --dashboard-address 127.0.0.1:8787"
+WORKER = "dask worker {} --host 127.0.0.1 --dashboard-address 127.0.0.1:0"
+
 #: Seconds to wait for a scheduler to take the connection.
 CONNECTING = 10.0
 
@@ -36,7 +40,7 @@ class Cluster:
         try:
             self._client = Client(address, timeout=CONNECTING, set_as_default=False)
         except (OSError, ValueError, TypeError, asyncio.TimeoutError) as error:
-            raise InputError(f"No Dask scheduler answers at {address}. Start one with `dask scheduler`.") from error
+            raise InputError(f"No Dask scheduler answers at {address}. Start one with `{SCHEDULER}`.") from error
         try:
             self.size()
         except BaseException:
@@ -48,7 +52,7 @@ class Cluster:
         deadline = time.monotonic() + PATIENCE
         while not (threads := self._soon(self._threads()).result()):
             if time.monotonic() > deadline:
-                raise InputError(f"The scheduler has no workers. Start one with `dask worker {self._address}`.")
+                raise InputError(f"The scheduler has no workers. Start one with `{WORKER.format(self._address)}`.")
             time.sleep(0.1)
         return int(threads)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pepit_hduality.errors import FileError
-from pepit_hduality.surveys.rows import Row, columns, format_version
+from pepit_hduality.surveys.rows import ADDED_IN_3, FORMAT_VERSION, Row, columns, migrated
 from pepit_hduality.utilities.atomic import file_errors, replacing
 
 _BOOLEANS = {"true": True, "false": False}
@@ -25,11 +25,13 @@ class Ledger:
         if path.suffix.lower() not in (".csv", ".jsonl"):
             raise FileError(f"A survey is written as .csv or .jsonl, not as {path.name!r}. Change the suffix.")
         self.path, self._csv = path, path.suffix.lower() == ".csv"
-        self._columns, self._version = columns(parameters), format_version(parameters)
-        self._header = (",".join(self._columns) + "\n").encode() if self._csv else b""
+        self._columns = columns(parameters)
+        earlier = {name: kind for name, kind in self._columns.items() if name not in ADDED_IN_3}
+        self._layouts = {FORMAT_VERSION: self._columns, 2 if parameters else 1: earlier}
+        self._header = self._header_of(self._columns)
 
     def __iter__(self) -> Iterator[Row]:
-        return (row for _, _, row in self._lines())
+        return (migrated(row) for _, _, row in self._lines())
 
     def exists(self) -> bool:
         """Whether there is a file to go on with."""
@@ -49,22 +51,29 @@ class Ledger:
                 file.write(self._header)
             yield _Appender(self, file)
 
-    def arrange(self, indices: Mapping[int, int] | None = None) -> None:
-        """Put the rows in the order of their problems, one for each.
+    def arrange(self, changes: Mapping[int, Row] | None = None) -> None:
+        """Put the rows in the order of their problems, one for each, and in the current version.
 
         Args:
-            indices: Keep these rows alone, and give them these new indices.
+            changes: Keep the rows with these indices alone, and give them these new values.
         """
-        found = [(row["index"], start) for start, _, row in self._lines()] if self.exists() else []
-        starts = dict(found) if indices is None else {indices[old]: start for old, start in found if old in indices}
-        if (places := sorted(starts.items())) == found:
+
+        def changed(row: Row) -> Row:
+            return migrated(row) | (changes[row["index"]] if changes else {})
+
+        found, starts, same = [], {}, True
+        for start, _, row in self._lines() if self.exists() else ():
+            found.append((row["index"], start))
+            if changes is None or row["index"] in changes:
+                starts[(new := changed(row))["index"]] = start
+                same &= new == row
+        if (places := sorted(starts.items())) == found and same:
             return
-        with replacing(self.path) as new, self.path.open("rb") as old:
-            new.write(self._header)
-            for index, start in places:
+        with replacing(self.path) as file, self.path.open("rb") as old:
+            file.write(self._header)
+            for _, start in places:
                 old.seek(start)
-                row = self._decode(line := old.readline())
-                new.write(line if row["index"] == index else self.encode(row | {"index": index}))
+                file.write(self.encode(changed(self._decode(old.readline()))))
 
     def encode(self, row: Row) -> bytes:
         """One line."""
@@ -74,10 +83,14 @@ class Ledger:
         csv.writer(line, lineterminator="\n").writerow(csv_cell(row[name]) for name in self._columns)
         return line.getvalue().encode()
 
+    def _header_of(self, names: Collection[str]) -> bytes:
+        return (",".join(names) + "\n").encode() if self._csv else b""
+
     def _lines(self) -> Iterator[tuple[int, int, Row]]:
+        """Where each row starts and ends, and the row in the version that it was written in."""
         with file_errors(self.path, "read"), self.path.open("rb") as file:
-            head = file.read(len(self._header))
-            if not self._header.startswith(head):
+            head = file.readline(len(self._header))
+            if not any(self._header_of(each).startswith(head) for each in self._layouts.values()):
                 raise self._foreign("its header is not this survey's")
             start = len(head)
             for line in file:
@@ -87,19 +100,21 @@ class Ledger:
                 start += len(line)
 
     def _decode(self, line: bytes) -> Row:
+        row: Row
         try:
             if self._csv:
-                cells = zip(self._columns.items(), next(csv.reader([line.decode()])), strict=True)
-                row = {name: _value(cell, kind) for (name, kind), cell in cells}
+                cells = next(csv.reader([line.decode()]))
+                layout = zip(self._layouts[int(cells[-1])].items(), cells, strict=True)
+                row = {name: _value(cell, kind) for (name, kind), cell in layout}
             else:
                 row = json.loads(line)
-            if row["format_version"] != self._version or row.keys() != self._columns.keys():
-                raise self._foreign(f"it does not have this survey's columns, in format version {self._version}")
+            if self._layouts.get(row["format_version"], {}).keys() != row.keys():
+                raise self._foreign(f"it does not have this survey's columns, in a version up to {FORMAT_VERSION}")
             if not isinstance(row["index"], int) or not isinstance(row["key"], str):
                 raise TypeError
-        except (ValueError, KeyError, TypeError, csv.Error):
+        except (ValueError, LookupError, TypeError, csv.Error):
             raise self._foreign("one of its lines is not a survey's row") from None
-        return dict(row)
+        return row
 
     def _foreign(self, reason: str) -> FileError:
         return FileError(f"{self.path} cannot be resumed: {reason}. It is left as it is; choose another file.")

@@ -23,8 +23,15 @@ COLUMNS: dict[str, type] = {
     "tau": float, "tau_lower": float, "bound": float,
     "dual_tau": float, "dual_tau_lower": float, "dual_bound": float,
     "same_rate": bool, "route": str, "extremal": bool, "dual_extremal": bool, "error": str,
-    "status": str, "key": str, "format_version": int,
+    "cautions": str, "dual_cautions": str, "status": str, "key": str, "format_version": int,
 }  # fmt: skip
+
+#: Version 1 had no columns for cautions, and version 2 was version 1 with columns for parameters.
+FORMAT_VERSION = 3
+ADDED_IN_3 = ("cautions", "dual_cautions")
+
+#: The cautions of a row from those versions. An empty cell would say that there are none.
+UNRECORDED = "Its cautions, if any, were not saved. To see them, delete this row and resume the survey."
 
 #: What the name of a swept parameter's column starts with.
 PARAMETER = "param_"
@@ -37,9 +44,13 @@ def columns(parameters: Collection[str]) -> dict[str, type]:
     return dict([*fixed[:place], *((PARAMETER + name, float) for name in parameters), *fixed[place:]])
 
 
-def format_version(parameters: Collection[str]) -> int:
-    """Version 2 is version 1 with columns for parameters."""
-    return 2 if parameters else 1
+def migrated(row: Row) -> Row:
+    """A row of any version, in the current one."""
+    if row["format_version"] == FORMAT_VERSION:
+        return row
+    row = row | dict.fromkeys(ADDED_IN_3, UNRECORDED if row["status"] == "ok" else None)
+    parameters = [name.removeprefix(PARAMETER) for name in row if name.startswith(PARAMETER)]
+    return {name: row[name] for name in columns(parameters)} | {"format_version": FORMAT_VERSION}
 
 
 @dataclass(frozen=True)
@@ -53,12 +64,13 @@ class Options:
 
 @dataclass(frozen=True)
 class Case:
-    """A numbered, named problem, or the message that says why there is none; and the values swept to make it."""
+    """A numbered, named problem, or why there is none; the values swept to make it; and any doubt of its source."""
 
     index: int
     name: str
     problem: Problem | str
     parameters: Mapping[str, float] = field(default_factory=dict)
+    caution: str | None = None
 
     def key(self, options: Options) -> str:
         """A fingerprint, by which a resumed survey knows that a row answers this same question."""
@@ -77,12 +89,17 @@ def one_line(text: object) -> str:
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in str(text))
 
 
+def joined(*cautions: str | None) -> str | None:
+    """As one cell."""
+    return one_line(" ".join(filter(None, cautions))) or None
+
+
 def failed_row(case: Case, options: Options, error: object) -> Row:
     """The row of a problem with no answer."""
     row: Row = dict.fromkeys(columns(case.parameters))
     row.update({PARAMETER + name: value for name, value in case.parameters.items()})
     row.update(index=case.index, name=case.name, status="error", key=case.key(options))
-    row.update(format_version=format_version(case.parameters))
+    row.update(cautions=case.caution, format_version=FORMAT_VERSION)
     if isinstance(problem := case.problem, Problem):
         setting, mu = problem.setting, float(sum(term.mu for term in problem.setting.terms))
         row.update(setting=setting_name(setting), mu=mu, setup=str(problem.setup), n_steps=problem.n_steps)
@@ -104,6 +121,7 @@ def row_for(case: Case, options: Options) -> Row:
     for prefix, side in (("", pair.primal), ("dual_", pair.dual)):
         values = {"tau": side.tau, "tau_lower": side.tau_lower, "bound": side.bound, "extremal": side.is_extremal}
         row.update({prefix + name: value for name, value in values.items()})
+        row[prefix + "cautions"] = joined(case.caution, *side.cautions)
     return row | {
         "status": "ok",
         "same_rate": pair.same_rate,

@@ -50,8 +50,9 @@ class Survey(Displayed):
             verdict = {True: "same_rate", False: "different_rate", None: "undecided"}[row["same_rate"]]
             counts.update(["problems", verdict, row["route"]] if row["status"] == "ok" else ["problems", row["status"]])
             counts["both_extremal"] += bool(row["extremal"] and row["dual_extremal"])
+            counts["cautioned"] += bool(row["cautions"] or row["dual_cautions"])
         names = "problems same_rate different_rate undecided unbounded error mapped searched solved both_extremal"
-        return {name: counts[name] for name in names.split()}
+        return {name: counts[name] for name in [*names.split(), "cautioned"]}
 
     def to_pandas(self) -> Any:
         """The rows as a `pandas.DataFrame`."""
@@ -77,7 +78,8 @@ def survey(
     Args:
         problems: `Problem`s or models, (name, problem) pairs, or a mapping from names to problems. They
             are taken one at a time. An `HDualityError` in place of a problem becomes its row. In triples
-            (name, problem, {"step": 1.5}), each number gets a column, here `param_step`.
+            (name, problem, {"step": 1.5}), each number gets a column, here `param_step`. A fourth entry is a
+            caution for the row.
         output: A .csv or .jsonl file, written as rows finish. If it holds part of this survey, the
             survey goes on from there, and tries the problems that failed again.
         workers: The number of local processes; all cores by default.
@@ -135,8 +137,9 @@ def _cases(items: Iterable[Any]) -> tuple[list[str], Iterator[Case]]:
 
 
 def _case(index: int, item: Any) -> Case:
-    parts: Any = item if isinstance(item, tuple) and len(item) in (2, 3) else (None, item)
-    name, given, values = parts if len(parts) == 3 else (*parts, dict[str, float]())
+    parts: Any = item if isinstance(item, tuple) and 2 <= len(item) <= 4 else (None, item)
+    defaults: list[Any] = [{}, None]
+    name, given, values, caution = list(parts) + defaults[len(parts) - 2 :]
     if not isinstance(values, Mapping) or not all(isinstance(each, str) and each.isidentifier() for each in values):
         raise InputError(f'Expected parameters such as {{"step": 1.5}} after a name and a problem, not {values!r:.60}.')
     problem: Problem | str
@@ -146,7 +149,8 @@ def _case(index: int, item: Any) -> Case:
         problem = str(error)
     if name is None:
         name = getattr(getattr(problem, "method", None), "name", None) or f"problem {index}"
-    return Case(index, one_line(name), problem, {key: float(number(each, key)) for key, each in values.items()})
+    parameters = {key: float(number(each, key)) for key, each in values.items()}
+    return Case(index, one_line(name), problem, parameters, one_line(caution) if caution else None)
 
 
 def _counted(rows: Iterable[Row], bar: Bar, done: int, total: int | None) -> Iterator[Row]:

@@ -77,7 +77,7 @@ class Answer:
         return [*findings(self.result), *own, *notes, *(technical(self.result) if details else [])]
 
     def record(self, dualized: bool) -> dict[str, Any]:
-        """For --json. Under `dualize`, a guarantee with no dual is the `primal`."""
+        """For --json. Under `dualize`, a guarantee with no dual is the `primal`. The command adds the variables."""
         record: dict[str, Any] = {}
         if self.result is not None:
             record = summary(self.result)
@@ -87,7 +87,7 @@ class Answer:
             record.get("dual", side)["own_value"] = None
             side["own_value"] = record["own_value"] = self.found.own_value
             record |= {"validations": list(map(summary, self.validations)), "proof": self.proof and summary(self.proof)}
-        origin = {"source": self.found.label, "variables": self.found.variables, "reading": list(self.found.notes)}
+        origin = {"source": self.found.label, "reading": list(self.found.notes)}
         return (
             record
             | {key: value for key, value in origin.items() if value}
