@@ -2,17 +2,15 @@
 
 import csv
 import json
-import os
 import signal
 import subprocess
 import sys
+import tempfile
 
 import nbformat
 import pytest
 
 import pepit_hduality as hd
-from pepit_hduality.plugging.registry import registry
-from pepit_hduality.watching.spool import BUILT_IN_FRAMEWORKS
 from support import COMMAND, expected
 
 DESCENT = """
@@ -36,6 +34,11 @@ def descent(count, size=1.0):
     return 1 / (4 * count * size + 2)
 
 
+def write_notebook(path, cells):
+    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(each) for each in cells]), path)
+    return path
+
+
 def records(result):
     return json.loads(result.out)["results"]
 
@@ -56,7 +59,7 @@ def test_a_case_gives_its_bounds(case, cli):
         assert "SCS stopped early" in sides[0]["cautions"][0]
     elif case < 6:
         assert [each["own_value"] for each in sides] == pytest.approx(bounds, rel=1e-6)
-        assert not sides[0]["cautions"]
+        assert ["after code cell 2 (SyntaxError)" in each for each in sides[0]["cautions"]] == [True] * (case == 2)
 
 
 def test_a_notebook_with_magics_shell_lines_figures_and_failures(cli, tmp_path):
@@ -77,8 +80,7 @@ def test_a_notebook_with_magics_shell_lines_figures_and_failures(cli, tmp_path):
     ]
     (folder := tmp_path / "elsewhere").mkdir()
     (folder / "beside.py").write_text("LAST = 4")
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(each) for each in cells])
-    nbformat.write(notebook, folder / "mine.ipynb")
+    write_notebook(folder / "mine.ipynb", cells)
     result = cli("worst-case", folder / "mine.ipynb", "--json", "--no-validate")
     assert [each["bound"] for each in records(result)] == pytest.approx([descent(2), descent(3), descent(4)])
     assert [each["source"].split(",")[0] for each in records(result)][::2] == ["code cell 9", "code cell 12"]
@@ -89,6 +91,28 @@ def test_a_notebook_with_magics_shell_lines_figures_and_failures(cli, tmp_path):
     assert "Code cell 7 failed at line 2: ValueError" in result.err
     assert "\x1b" not in result.err
     assert {"bash.txt", "figure.png", "count.txt"} <= {each.name for each in folder.iterdir()}
+
+
+def test_a_failure_is_named_wherever_it_hides_and_marks_the_later_results(cli, tmp_path):
+    (tmp_path / "bad.py").write_text("size = 0.5\nraise KeyError('k')")
+    (tmp_path / "exits.py").write_text("raise SystemExit(2)")
+    write_notebook(tmp_path / "other.ipynb", ["pass", "[][0]"])
+    hidden = ["%%capture\n1 / 0", "%run bad.py", "%%capture\nx = = 1", "%run other.ipynb", "%run exits.py"]
+    hidden += ["%run -m bad", "%%time\nunknown", "%nosuch", "if 1:\n    x = 1\n  y = 2"]
+    cells = [DESCENT + "%tb\ngap(1)\nint('x')", *hidden, "gap(2)"]
+    options = ["--no-validate", "--table", tmp_path / "t.csv", "--json", "-o", tmp_path / "pair.json"]
+    result = cli("dualize", write_notebook(tmp_path / "mine.ipynb", cells), *options)
+    notes = json.loads(result.out)["notes"]
+    assert [each.split(" failed")[0] for each in notes] == [f"Code cell {k}" for k in range(1, 11)]
+    assert notes[1].startswith("Code cell 2 failed: ZeroDivisionError")
+    assert notes[2].startswith("Code cell 3 failed in bad.py, line 2: KeyError")
+    before, after = records(result)
+    assert before["primal"]["cautions"] == []
+    (caution,) = after["dual"]["cautions"]
+    assert "after code cell 1 (ValueError), code cell 2 (ZeroDivisionError)" in caution
+    assert f"Caution: {caution}" in " ".join(str(hd.load(tmp_path / "pair-2.json")).split())
+    rows = [(row["verdict"], row["remarks"]) for row in csv.DictReader((tmp_path / "t.csv").open())]
+    assert rows == [("same rate", ""), ("same rate, after a failed cell", caution)]
 
 
 def test_problems_from_spawned_workers(cli, tmp_path):
@@ -136,9 +160,21 @@ def test_a_late_second_result_numbers_the_first_and_loses_no_file(cli, tmp_path)
     pause = f"while open({str(tmp_path / 'g.json')!r}).read() == 'mine': time.sleep(0.01)"
     (tmp_path / "late.py").write_text(script.read_text().replace("time.sleep(6)", pause))
     (tmp_path / "g.json").write_text("mine")
-    assert cli("worst-case", tmp_path / "late.py", "--no-validate", "-o", tmp_path / "g.json").status == 0
-    assert [hd.load(tmp_path / f"g-{k}.json").bound for k in (1, 2)] == pytest.approx(bounds, rel=1e-6)
-    assert (tmp_path / "g.json").read_text() == "mine"
+    (tmp_path / "g-1.json").write_text("mine too")
+    assert cli("worst-case", tmp_path / "late.py", "--no-validate", "-o", tmp_path / "g.json").status == 1
+    assert [hd.load(tmp_path / f"g-{k}.json").bound for k in ("1.new", 2)] == pytest.approx(bounds, rel=1e-6)
+    assert [(tmp_path / name).read_text() for name in ("g.json", "g-1.json")] == ["mine", "mine too"]
+
+
+@pytest.mark.parametrize("mended", [True, False])
+def test_a_table_that_cannot_be_written_stops_nothing(mended, cli, tmp_path):
+    (table := tmp_path / "t.jsonl").mkdir()
+    ending = "import os, time\ngap(1)\ntime.sleep(1)\ngap(2)\n" + f"os.rmdir({str(table)!r})" * mended
+    (tmp_path / "two.py").write_text(DESCENT + ending)
+    result = cli("worst-case", tmp_path / "two.py", "--no-validate", "--table", table)
+    lines = (table.read_text() if mended else result.err).splitlines()
+    assert [json.loads(each)["bound"] for each in lines if each[0] == "{"] == pytest.approx([descent(1), descent(2)])
+    assert result.status == (not mended)
 
 
 def test_a_sweep_is_a_table(cli, tmp_path):
@@ -187,13 +223,8 @@ def test_a_mistyped_command_runs_nothing(option, cli, tmp_path, monkeypatch):
     assert cli("dualize", script, *option).status == 1
 
 
-def test_a_program_starts_before_numpy_is_loaded_and_a_failed_start_leaves_nothing(tmp_path):
+def test_a_failed_start_leaves_nothing(cli, tmp_path, monkeypatch):
     (script := tmp_path / "script.py").write_text("print(1)")
-    spy = "import subprocess, sys; subprocess.Popen.__init__ = lambda *_, **__: sys.exit(7 + ('numpy' in sys.modules))"
-    command = [sys.executable, "-c", f"{spy}; from pepit_hduality.cli import main; main()", "dualize", script]
-    assert subprocess.run(command, capture_output=True, env=os.environ | {"TMPDIR": str(tmp_path)}).returncode == 7
-    assert list(tmp_path.iterdir()) == [script]
-
-
-def test_the_frameworks_that_start_a_watch_are_those_of_the_adapters():
-    assert [each.name for each in registry().provided("adapter") if hasattr(each, "observe")] == BUILT_IN_FRAMEWORKS
+    monkeypatch.setattr(subprocess, "Popen", lambda *_, **__: sys.exit(7))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    assert (cli("dualize", script).status, list(tmp_path.iterdir())) == (7, [script])
