@@ -1,10 +1,12 @@
 """The identities in docs/theory.md about the nine maps, in exact arithmetic, on seeded sums."""
 
 from fractions import Fraction
+from itertools import combinations
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import sympy
 from flint import fmpq, fmpq_mat
 
 import pepit_hduality as hd
@@ -208,3 +210,22 @@ def test_cancelling(setup, seed):
         extra -= abs(b.sum() - a.sum()) / 2 * (case.ell[o] * nu[o] ** 2 + case.q[o] * d[o] ** 2)
     cancelled = slack(case, run, setup, [cancel(M, setup) for M in multipliers])
     assert slack(case, trajectory(case, shifted), setup, multipliers) == cancelled + extra
+
+
+def test_dropping_an_index_with_a_zero_pivot_can_lose_the_slack(monkeypatch):
+    monkeypatch.setitem(globals(), "TAU", Fraction(2))
+    case = SimpleNamespace(steps=eye(3, 3, -1), blocks=[np.arange(3)], ell=np.array([Fraction(1)]), q=np.array([0]))
+    M = np.array([[-1, 0, 0], [Fraction(5, 8), Fraction(-1, 3), -1], [-1, 1, 0]])
+
+    def is_semidefinite(case, setup, multipliers):
+        def at(z):
+            return slack(case, trajectory(case, z), setup, [multipliers])
+
+        form = sympy.Matrix([[at(u + v) - at(u) - at(v) for u in eye(4)] for v in eye(4)])
+        return all(form.extract(rows, rows).det() >= 0 for k in range(1, 5) for rows in combinations(range(4), k))
+
+    assert is_semidefinite(case, "DD", M)
+    assert not is_semidefinite(dual_of(case), "GG", U(3) @ inverse(P(2) @ M[:2, :2] @ P(2)) @ U(3).T)
+    for setup in ("DD", "SD", "GD"):
+        with pytest.raises(hd.SingularCertificateError, match="last column"):
+            hd.dual_certificate(hd.Certificate(hd.Problem(np.eye(2), hd.SmoothConvex(), setup), 2, M.astype(float)))

@@ -41,6 +41,15 @@ def cancelled(M: Array, first: float = 0.0, last: float = 0.0) -> Array:
     return cancel(M, a, b)
 
 
+def _trimmed(M: Array) -> Array:
+    """`trim`, where it keeps the slack. It always does for a signed certificate."""
+    if M[-1, -1] == 0 and (M[:, -1] != 0).any():
+        raise SingularCertificateError(
+            "The last column of the multipliers is zero only on the diagonal, so they have no image. Use dualize()."
+        )
+    return trim(M)
+
+
 def _plus(M: Array, row: int | slice, column: int, amount: Array | float) -> Array:
     M = M.copy()
     M[row, column] += amount
@@ -52,7 +61,7 @@ def _dg(M: Array, tau: float) -> Array:
 
 
 def _dd(M: Array, tau: float) -> Array:
-    return embed(reverse(trim(M)), "U")
+    return embed(reverse(_trimmed(M)), "U")
 
 
 def _gg(M: Array, tau: float) -> Array:
@@ -60,7 +69,7 @@ def _gg(M: Array, tau: float) -> Array:
 
 
 def _gd(M: Array, tau: float) -> Array:
-    return embed(reverse(trim(M)[::-1, ::-1]), "W")
+    return embed(reverse(_trimmed(M)[::-1, ::-1]), "W")
 
 
 def _ds(M: Array, tau: float) -> Array:
@@ -89,7 +98,7 @@ def _gs(M: Array, tau: float) -> Array:
 
 def _sd(M: Array, tau: float) -> Array:
     _require_steps(M)
-    F = _plus(trim(M), 0, 0, -tau)
+    F = _plus(_trimmed(M), 0, 0, -tau)
     z = np.diff(inverse(F)[:, 0], prepend=0)[::-1]
     column = -np.append(-z.sum(), z)
     column[-1] -= 1 / tau
