@@ -128,3 +128,23 @@ def test_optimize_starts_from_the_best():
     best = hd.optimize(STRONG, "GS", 4, max_rounds=1)
     assert best.tau == pytest.approx(rate(4, STRONG, "GS"), rel=1e-7)
     assert hd.optimize(CONVEX, "DS", 5, schedule_only=True, max_rounds=1).tau ** 2 / 2 == pytest.approx(0.0240706922)
+
+
+@pytest.mark.parametrize(
+    ("method", "setting", "setup"),
+    [
+        (hd.Method.from_schedule([1e-3] * 3), hd.SmoothConvex(1, 1e-8), "DD"),
+        (hd.Method.from_schedule([1] * 3), hd.SmoothConvex(1, 1e-12), "DD"),
+        (hd.Method.from_schedule([1e-3] * 3), hd.SmoothConvex(1, 1e-8), "SS"),
+        (hd.Method([[1.5 + 1e-7]]), CONVEX, "DS"),
+    ],
+)
+def test_a_bound_near_the_best_does_not_make_a_method_the_best(method, setting, setup):
+    text = str(hd.worst_case(hd.Problem(method, setting, setup)))
+    assert "too near to tell apart" in text and "is optimal" not in text and "is the best" not in text
+
+
+@pytest.mark.parametrize("factor", [1, 0.8])
+def test_the_dual_of_ohm_is_optimal_too(factor):
+    method = hd.catalog("ohm", 4, setting := hd.Contraction(factor)).dual()
+    assert "This rate is optimal" in str(hd.worst_case(hd.Problem(method, setting, "DG")))

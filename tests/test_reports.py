@@ -9,12 +9,11 @@ import pytest
 
 import pepit_hduality as hd
 from pepit_hduality.confirmation.own_values import own_caution
-from pepit_hduality.duality.rounding import rate_gradient
 from pepit_hduality.hooks import FrameworkValue
 from pepit_hduality.presentation.summaries import summary
 from pepit_hduality.presentation.sweep_picture import plot_sweep
 from pepit_hduality.presentation.sweeps import Row, Sweep
-from support import COMBINATIONS, LOPSIDED, expected, named, random_method, setting_of
+from support import CASES, LOPSIDED, expected, named, random_method
 
 JARGON = ("τ", "σ", "κ", "oute", "xtremal", "ratio condition", "(D,")
 
@@ -78,11 +77,13 @@ def test_a_real_failure_is_still_one(schedule, L):
     assert (summary(pair)["within_rounding"], str(pair).startswith("H-duality fails here")) == (False, True)
 
 
-@pytest.mark.parametrize(("kind", "setup"), COMBINATIONS[::3])
-def test_the_rates_gradient_is_its_slope(kind, setup):
-    steps, move = random_method(1, 3).steps, 1e-5 * np.tril(np.random.default_rng(0).random((4, 4)), -1)
-    low, middle, high = (hd.worst_case(hd.Problem(steps + k * move, setting_of(kind, 0.1), setup)) for k in (-1, 0, 1))
-    assert (rate_gradient(middle) * move).sum() == pytest.approx((high.tau - low.tau) / 2, rel=1e-2)
+def test_a_gap_between_exact_decimals_is_real(cli):
+    arguments = ["dualize", CASES / "27-exact-decimals.py", "--no-validate"]
+    text = cli(*arguments).out
+    assert "H-duality fails here" in text and "round" not in text
+    (record,) = json.loads(cli(*arguments, "--json").out)["results"]
+    assert (record["same_rate"], record["within_rounding"]) == (False, False)
+    assert (record["primal"]["bound"], record["dual"]["bound"]) == pytest.approx((0.94127008, 0.93868986), rel=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,14 @@
 """What `dualize` returns."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from pepit_hduality.certificates.extremal import ratio_condition
-from pepit_hduality.duality.rounding import explaining
+from pepit_hduality.duality.rounding import unrounded
+from pepit_hduality.errors import HDualityError
 from pepit_hduality.solving.guarantees import SAME_RATE, Guarantee
+from pepit_hduality.solving.worst_cases import worst_case
 from pepit_hduality.utilities.display import Displayed
 
 Route = Literal["mapped", "searched", "solved"]
@@ -54,10 +57,15 @@ class DualPair(Displayed):
         setup = self.primal.problem.setup
         return setup.name is not None and self.dual.problem.setup == setup.dual()
 
-    @property
+    @cached_property
     def within_rounding(self) -> bool:
-        """Whether the rates differ, but by no more than the rounding of typed steps can explain."""
-        return self.same_rate is False and self.known_pairing and explaining(self.primal, self.dual) is not None
+        """Whether the rates differ, but the steps round those of a catalog method whose two rates are equal."""
+        if self.same_rate is not False or not self.known_pairing or not (found := unrounded(self.primal.problem)):
+            return False
+        try:
+            return bool(DualPair(worst_case(found[0]), worst_case(found[0].dual()), "solved").same_rate)
+        except HDualityError:
+            return False
 
     @property
     def ratio_condition(self) -> bool:

@@ -1,17 +1,18 @@
-"""Steps that were rounded for print: how far that can move a rate, and which method they stand for."""
+"""Steps that were rounded for print: which method they stand for.
+
+Short decimals alone are no sign of rounding, as they may be meant exactly. Only a known method that they round is.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from pepit_hduality.algorithms.named import catalog_methods
-from pepit_hduality.problems.method import Method, antitranspose
+from pepit_hduality.problems.method import Method
 from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.solving.guarantees import Guarantee
 
 #: Shorter numbers, such as 1.5 or 0.25, are meant as they stand. Longer ones were not typed.
 FEWEST_DIGITS, MOST_DIGITS = 3, 10
@@ -30,12 +31,6 @@ class Rounding:
     decimals: int
     cumulative: bool
     radii: Array
-
-    def reach(self, gradient: Array) -> float:
-        """The most that a quantity with this gradient in H̃ moves, to first order, as the typed numbers do."""
-        if self.cumulative:
-            gradient = -np.diff(gradient, axis=0, append=0)
-        return float((np.abs(gradient) * self.radii).sum())
 
     def covers(self, typed: Method, exact: Method) -> bool:
         """Whether `exact` rounds to `typed`."""
@@ -83,34 +78,6 @@ def _typed(matrix: Array) -> tuple[int, int, Array] | None:
     radii = np.zeros_like(matrix)
     radii[matrix != 0] = 10.0 ** np.maximum(-decimals, exponents + 1 - digits) / 2
     return digits, decimals, radii
-
-
-def rate_gradient(guarantee: Guarantee) -> Array:
-    """dτ/dH̃ (a subgradient at a kink), from the certificate and the worst-case run.
-
-    On that run τC̃_0 − C̃_N/τ + tr(gᵀΛx) vanishes, and it stays zero to first order as the cumulative
-    weights C move with y_0 and g fixed, where ((1 + q)I + qC) dx = −dC s.
-    """
-    problem, run, tau = guarantee.problem, guarantee.instance, guarantee.tau
-    q, n, setup = problem.setting.q, problem.n_steps, problem.setup
-    y, s = run.points, run.answers
-    in_x = guarantee.certificate.multipliers.T @ (s - q * (y - s))
-    in_x[n] -= np.array([1 + q, q]) @ setup.terminal.quadratic_part(q) @ np.array([y[n], s[n]]) / tau
-    response = (1 + q) * np.eye(n + 1) + q * problem.method.cumulative
-    in_weights = solve_triangular(response, in_x, lower=True, trans="T") @ s.T
-    in_weights /= run.value(setup.initial, 0) + run.value(setup.terminal, n) / tau**2
-    return np.tril(np.cumsum(np.tril(in_weights, -1)[::-1], axis=0)[::-1], -1)
-
-
-def explaining(primal: Guarantee, dual: Guarantee) -> Rounding | None:
-    """A rounding of the primal's steps that can account for the gap between the two rates."""
-    if not (candidates := roundings(primal.problem)):
-        return None
-    ours, theirs = rate_gradient(primal), antitranspose(rate_gradient(dual))
-    gap = max(primal.tau_lower - dual.tau, dual.tau_lower - primal.tau)
-    # An optimal method sits at a kink, from which both rates rise: there the larger one's slope bounds the gap.
-    slopes = (ours - theirs, ours if primal.tau > dual.tau else theirs)
-    return next((each for each in candidates if gap <= max(map(each.reach, slopes))), None)
 
 
 def unrounded(problem: Problem) -> tuple[Problem, Rounding] | None:

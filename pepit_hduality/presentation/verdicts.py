@@ -1,8 +1,8 @@
 """What a result comes to, in words for a reader who has not met H-duality."""
 
-from pepit_hduality.algorithms.named import best_known, identify
+from pepit_hduality.algorithms.named import Best, best_known, identify
 from pepit_hduality.duality.pairs import DualPair
-from pepit_hduality.duality.rounding import explaining, unrounded
+from pepit_hduality.duality.rounding import unrounded
 from pepit_hduality.errors import HDualityError
 from pepit_hduality.presentation.statements import as_text, outward
 from pepit_hduality.problems.problem import Problem
@@ -38,11 +38,10 @@ def verdict(pair: DualPair) -> list[str]:
         lines = [f"H-duality holds: {finding}"]
     elif pair.same_rate is None:
         lines = [f"Undecided, as the bounds below are not tight enough: {finding}"]
-    elif rounding := explaining(primal, dual):
+    elif pair.within_rounding:
         lines = [
             f"The rates agree within the rounding of the steps: {finding}",
-            f"Half a unit in the last of the steps' {rounding.decimals} decimals can explain that gap, "
-            "so it says nothing against the unrounded method.",
+            "These steps round those of a known method, named below, which has the same rate as its dual.",
         ]
     else:
         lines = [f"H-duality fails here: {finding}"]
@@ -80,16 +79,25 @@ def standing(guarantee: Guarantee) -> list[str]:
                 f"This beats the best rate known to us for {calls}, by {100 * (1 - ratio):.2g} %. Prove it "
                 f"with --prove."
             ]
-        return [
-            f"This rate is optimal for {calls} (lower bound: {best.source})."
-            if best.source
-            else f"This is the best known rate for {calls}."
-        ]
-    amount = f"{100 * (ratio - 1):.2g} % above" if ratio < 1.5 else f"{ratio:.3g} times"
+        if _is_best(guarantee.problem, best):
+            claim = f"This rate is optimal for {calls} (lower bound: {best.source})."
+            return [claim if best.source else f"This is the best known rate for {calls}."]
+        amount = "too near to tell apart from"
+    else:
+        amount = f"{100 * (ratio - 1):.2g} % above" if ratio < 1.5 else f"{ratio:.3g} times"
     which = f"the optimal method for {calls}" if best.source else f"the best known method for {calls}"
     name = "" if str(best.method.name).startswith("the best") else f", {best.method.name}"
     source = f"lower bound: {best.source}; " * bool(best.source)
     return [f"The method's bound is {amount} that of {which}{name} ({source}--method best-known)."]
+
+
+def _is_best(problem: Problem, best: Best) -> bool:
+    """Bounds that agree to some digits do not show it: the steps must be the best method's, as doubles hold them.
+
+    In (D,G), which is its own pairing, that method's certificate has a signed image, so its dual is as good.
+    """
+    methods = [best.method, best.method.dual()] if problem.setup == "DG" else [best.method]
+    return any(each.isclose(problem.method, 1e-12) for each in methods)
 
 
 def tightness(guarantee: Guarantee) -> str:
