@@ -193,3 +193,57 @@ def test_counts_and_scalars_are_as_with_scipys_own_method(method):
     assert (stopped.nit, stopped.success, stopped.status) == (1, False, 99)
     with pytest.raises((ValueError, hd.OracleError), match=r"objective.* must return"):
         minimize(lambda x: (x @ x, 2 * x), [1, 2], jac=lambda x: 2 * x, method=method)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda n: hd.Method.from_schedule([1] * n),
+        lambda n: hd.Recurrence.from_schedule([1] * n).method(),
+        lambda n: hd.Recurrence.from_momentum(0.1, [1] * n).method(),
+        lambda n: hd.Recurrence(*np.ones((4, 2 * n)), calls=(0, 1) * n, prox=(0, 1) * n).method(),
+        lambda n: hd.catalog("ista", n),
+        lambda n: hd.catalog("fista", n),
+    ],
+)
+def test_the_limit_on_steps(make):
+    assert make(10_000).n_steps == 10_000
+    with pytest.raises(hd.LimitError, match="N = 10001 is past the limit of 10000"):
+        make(10_001)
+
+
+def test_only_an_extragradient_step_is_two_calls():
+    method = hd.catalog("feg", 10_000)
+    assert hd.Problem(method, hd.LipschitzMonotone(1), "DG").dual().n_steps == len(hd.recurrence(method).step) == 19_999
+    with pytest.raises(hd.LimitError, match="limit of 10000"):
+        hd.Problem(method, hd.SmoothConvex(), "DG")
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "setting", "start", "answers", "solution"),
+    [
+        ("ogm-g", 300, hd.SmoothConvex(), np.float16, np.float16, 1),
+        ("gradient-descent", 3, hd.SmoothConvex(), np.float16, np.float64, 1),
+        ("ogm", 50, hd.SmoothConvex(), np.float64, np.float16, 1),
+        ("item", 60, hd.SmoothConvex(1, 0.1), np.float32, np.float32, 1),
+        ("ogm", 20, hd.SmoothConvex(), np.float32, np.float32, 1e6),
+        ("fista", 50, hd.Sum(hd.SmoothConvex(), hd.Convex()), np.float16, np.float16, 1),
+    ],
+)
+def test_too_low_a_precision_is_refused(name, n, setting, start, answers, solution):
+    def run(start, answers):
+        oracles = (lambda y: ((y - solution) / 3).astype(answers), lambda y, step: y)[: len(setting.parts)]
+        return hd.run(hd.catalog(name, n, setting), setting, oracles, np.full(4, solution - 1, start))
+
+    with pytest.raises(hd.LimitError, match=r"In float(16|32), rounding is too coarse.*float64"):
+        run(start, answers)
+    assert abs(run(float, float).x - solution).max() < 0.5
+
+
+@pytest.mark.parametrize("name", ["gradient-descent", "ogm", "ogm-g", "silver"])
+def test_single_precision_serves_where_it_is_enough(name):
+    method, slopes = hd.catalog(name, 63), np.linspace(0, 1, 200, dtype=np.float32)
+    single, double = (
+        hd.run(method, hd.SmoothConvex(), lambda y: slopes * (y - 1), np.zeros(200, each)).x for each in ("f4", "f8")
+    )
+    assert single.dtype == np.float32 and np.linalg.norm(single - double) < 1e-3 * np.linalg.norm(double - 1)

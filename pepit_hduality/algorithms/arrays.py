@@ -1,5 +1,6 @@
 """The user's arrays, in whichever library of the array API standard they come."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,21 @@ def finite(array: Any) -> bool:
     """Whether every entry is."""
     xp = namespace(array)
     return bool(xp.all(xp.isfinite(array)))
+
+
+def precision(array: Any) -> Any:
+    """The `finfo` of an array whose floating type is coarser than double precision; None for anything else."""
+    xp = namespace(array)
+    if not is_array_api_obj(array) or not xp.isdtype(array.dtype, ("real floating", "complex floating")):
+        return None
+    return info if (info := xp.finfo(array.dtype)).bits < 64 else None
+
+
+def norm(array: Any) -> float:
+    """The Euclidean norm, with no overflow in the array's own type."""
+    xp = namespace(array)
+    largest = float(xp.max(xp.abs(array))) if math.prod(array.shape) else 0.0
+    return largest and largest * math.sqrt(float(xp.sum(xp.astype(xp.abs(array) / largest, xp.float32) ** 2)))
 
 
 def like(array: Any, numbers: Any) -> Any:

@@ -13,9 +13,9 @@ from pepit_hduality.errors import HDualityError, InputError, SolverError
 from pepit_hduality.plugging.hooks import NamedMethod
 from pepit_hduality.plugging.registry import registry
 from pepit_hduality.problems.criteria import Setup, as_setup
-from pepit_hduality.problems.method import Method
+from pepit_hduality.problems.method import Method, require_steps
 from pepit_hduality.problems.numbers import whole
-from pepit_hduality.problems.problem import MAX_RECURRENCE_STEPS, Problem, require_size
+from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.settings import Contraction, Setting, SmoothConvex, as_setting
 from pepit_hduality.problems.sums import Nonsmooth
 from pepit_hduality.utilities.threads import blas_threads
@@ -23,7 +23,7 @@ from pepit_hduality.utilities.threads import blas_threads
 
 def _entry(name: str, n_steps: int, setting: Setting | None) -> tuple[NamedMethod, int, Setting]:
     family: NamedMethod = registry().find("method", name)
-    require_size(whole(n_steps, "n_steps", least=1), MAX_RECURRENCE_STEPS)
+    require_steps(whole(n_steps, "n_steps", least=1))
     return family, int(n_steps), default_setting(family) if setting is None else as_setting(setting)
 
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from pepit_hduality.errors import InputError
-from pepit_hduality.problems.method import Method
+from pepit_hduality.problems.method import Method, require_steps
 from pepit_hduality.problems.numbers import EPSILON, Array, kept_exact, positive
 from pepit_hduality.problems.realisation import made_calls, realised
 from pepit_hduality.problems.rules import Rule
@@ -38,6 +39,7 @@ class Recurrence(Displayed):
     gain: Array
     calls: tuple[int, ...] = ()
     prox: tuple[float, ...] = ()
+    _limited: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         given = {name: kept_exact(getattr(self, name), f"`{name}`") for name in ("step", "use", "decay", "gain")}
@@ -49,6 +51,8 @@ class Recurrence(Displayed):
             object.__setattr__(self, name, array.reshape(shape))
         if {len(self.calls), len(self.prox)} not in ({0}, {n}):
             raise InputError(f"`calls` and `prox` need one entry for each of the {n} steps, or both be left out.")
+        if self._limited:
+            require_steps(max(Counter(self.calls).values(), default=n))
 
     @classmethod
     def from_momentum(cls, momentum: Any, current: Any, previous: Any = 0) -> Recurrence:
@@ -107,6 +111,12 @@ class Recurrence(Displayed):
         return f"<Recurrence N = {len(self.step)}, memory = {self.memory}>"
 
 
+class Counted(Recurrence):
+    """Of a method whose steps have been counted already. Each may be two calls, as in an extragradient method."""
+
+    _limited = False
+
+
 def recurrence(method: Method, tolerance: float | None = None) -> Recurrence:
     """The recurrence with the fewest memory vectors.
 
@@ -135,7 +145,7 @@ def stated(method: Method, rule: Rule) -> Recurrence:
     """A rule of the method, with the same coefficients, without the calls that only measure the output."""
     n = made_calls(method)
     calls = () if method.is_plain else (method.calls[:n], tuple(rule.prox[:n].tolist()))
-    return Recurrence(rule.step[:n], rule.use[:n], rule.decay[:n], rule.gain[:n], *calls)
+    return Counted(rule.step[:n], rule.use[:n], rule.decay[:n], rule.gain[:n], *calls)
 
 
 def _gauged(rule: Rule) -> Rule:

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from inspect import signature
 from itertools import chain
 from typing import Any
 
 from array_api_compat import device
 
-from pepit_hduality.algorithms.arrays import Stack, as_answer, as_start, copy, finite, like, namespace
+from pepit_hduality.algorithms.arrays import Stack, as_answer, as_start, copy, finite, like, namespace, norm, precision
+from pepit_hduality.algorithms.precision import Sensitivity
 from pepit_hduality.algorithms.recurrences import Recurrence, short_recurrence
 from pepit_hduality.errors import InputError, OracleError
 from pepit_hduality.problems.method import Method
@@ -47,6 +49,9 @@ def run(method: Method, setting: Setting, oracle: Any, start: Any, history: bool
             or JAX. The iterates keep its library, device and floating type. It is not changed.
         history: Keep every iterate. For a sum, those are the points that its first term is given, and the output.
 
+    Raises:
+        LimitError: The start or the answers are below double precision, and too coarse for the guarantee.
+
     Example:
         >>> import pepit_hduality as hd
         >>> run(hd.catalog("gradient-descent", 2), hd.SmoothConvex(L=4), lambda x: 2 * x, [8.0]).x
@@ -65,24 +70,39 @@ def iterates(method: Method, setting: Setting, oracle: Any, y: Any) -> Iterator[
     oracles, unit = _oracles(method, setting, oracle), float(1 / setting.answer_unit)
     calls, prox = ((), ()) if method.is_plain else (method.calls[: made_calls(method)], method.prox.tolist())
 
+    with blas_threads():
+        short = short_recurrence(method)
+    steps = partial(_with_recurrence, short) if short else partial(_with_matrix, as_given(method))
+    sensitivity, coarse = Sensitivity(method, setting, partial(steps, 1.0)), precision(y)
+    if coarse is not None:
+        sensitivity.require(coarse, 1, 1)  # before any work
+    start, least = None, 0.0
+
     def ask(point: Any, k: int) -> Any:
+        nonlocal coarse, start, least
         index, step = (calls[k], unit * prox[k]) if calls else (0, 0)
-        answer = as_answer(oracles[index](copy(point), *[step] * bool(step)), point, f"y_{k}")
+        answer = oracles[index](copy(point), *[step] * bool(step))
+        own, answer = precision(answer), as_answer(answer, point, f"y_{k}")
         if not finite(answer):
             raise OracleError(
                 f"The oracle's answer at y_{k} is not finite. Check the oracle there, and that it belongs to "
                 f"{setting}: with too optimistic a setting, the iterates diverge."
             )
-        return (point - answer) / step if step else point - answer if setting.returns_point else answer
+        answer = (point - answer) / step if step else point - answer if setting.returns_point else answer
+        if own is not None and (coarse is None or float(own.eps) > float(coarse.eps)):
+            coarse = own
+        if coarse is not None and start is None:
+            start, least = copy(point), unit * norm(answer)
+        return answer
 
-    with blas_threads():
-        short = short_recurrence(method)
-    points = _with_recurrence(short, unit, ask, y) if short else _with_matrix(as_given(method), unit, ask, y)
-    for k, point in enumerate(chain([y], points)):
+    for k, point in enumerate(chain([y], steps(unit, ask, y))):
         if k >= len(calls) or not calls[k]:
             yield (y := point)
     if not finite(y):
         raise OracleError(f"The last iterate overflowed. Check that the oracle belongs to {setting}.")
+    # The way that was gone, or the first answer, stands for the distance to the solution.
+    if start is not None and (distance := max(norm(y - start), least * method.is_plain)) + least:
+        sensitivity.require(coarse, max(norm(start), norm(y)), distance)
 
 
 def _oracles(method: Method, setting: Setting, oracle: Any) -> list[Callable[..., Any]]:

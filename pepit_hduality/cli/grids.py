@@ -5,8 +5,8 @@ from fractions import Fraction
 
 from pepit_hduality.cli.parsing import parse_number
 from pepit_hduality.errors import InputError, LimitError
+from pepit_hduality.problems.method import MAX_RECURRENCE_STEPS
 from pepit_hduality.problems.numbers import Number, number
-from pepit_hduality.problems.problem import MAX_RECURRENCE_STEPS
 
 #: The most values in one range.
 MAX_VALUES = 100_000

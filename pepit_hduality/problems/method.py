@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from pepit_hduality.errors import InputError
+from pepit_hduality.errors import InputError, LimitError
 from pepit_hduality.problems.numbers import Array, Rows, exact_rows, frozen, kept_exact, whole
 from pepit_hduality.problems.numbers import antitranspose as antitranspose
 from pepit_hduality.problems.rules import Rule
@@ -21,6 +21,15 @@ SHORT = 201
 
 #: The most steps of a method that only a matrix gives.
 MAX_STEPS = 1000
+
+#: The most steps of a method that a recurrence gives.
+MAX_RECURRENCE_STEPS = 10_000
+
+
+def require_steps(count: int, most: int = MAX_RECURRENCE_STEPS, advice: str = "Analyse a shorter method.") -> None:
+    """Refuse a number of steps past the limit."""
+    if count > most:
+        raise LimitError(f"N = {count} is past the limit of {most} steps. {advice}")
 
 
 def _kept(compute: Callable[[Method], T]) -> T:
@@ -73,6 +82,7 @@ class Method(Displayed):
         """Gradient descent with these N step sizes, in units of 1/L."""
         if (sizes := kept_exact(schedule, "The schedule")).ndim != 1:
             raise InputError("A schedule is one list of step sizes. Pass a matrix to Method() instead.")
+        require_steps(len(sizes))
         none = np.zeros((len(sizes), 0))
         rule = Rule(sizes, none, none[:, None][:, :0], none, np.zeros(len(sizes)), np.zeros(len(sizes), dtype=int))
         return cls(rule.padded(after=[0]), name)

@@ -12,10 +12,10 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from pepit_hduality.errors import InputError, LimitError, UnboundedError
+from pepit_hduality.errors import InputError, UnboundedError
 from pepit_hduality.problems.calls import Calls, failed_condition, with_idle_start
 from pepit_hduality.problems.criteria import Criterion, Setup, as_setup
-from pepit_hduality.problems.method import MAX_STEPS, Method
+from pepit_hduality.problems.method import MAX_RECURRENCE_STEPS, MAX_STEPS, Method, require_steps
 from pepit_hduality.problems.numbers import EPSILON, positive
 from pepit_hduality.problems.settings import Setting, as_setting
 from pepit_hduality.problems.sums import Nonsmooth
@@ -24,9 +24,6 @@ from pepit_hduality.utilities.display import Displayed
 T = TypeVar("T")
 
 _SMALLEST, _LARGEST = Fraction(1e-140), Fraction(1e140)
-
-#: The most steps of a method that a recurrence gives.
-MAX_RECURRENCE_STEPS = 10_000
 
 
 @dataclass(frozen=True)
@@ -62,6 +59,8 @@ class Problem(Displayed):
         self, method: Any, setting: Setting, setup: Setup | str, initial_bound: float = 1, scale: float = 1
     ) -> None:
         object.__setattr__(self, "method", as_stated(method, as_setting(setting)))
+        # On a Lipschitz monotone operator, a step of an extragradient method is two calls.
+        require_steps(self.n_steps, MAX_RECURRENCE_STEPS * (1 if setting.interpolated else 2))
         object.__setattr__(self, "setting", as_setting(setting))
         object.__setattr__(self, "setup", as_setup(setup))
         object.__setattr__(self, "initial_bound", float(positive(initial_bound, "initial_bound")))
@@ -222,13 +221,8 @@ def require_size(steps: int | Method, most: int = MAX_STEPS, advice: str = "") -
     if isinstance(steps, Method):
         # An extragradient method has two calls in each of its own steps.
         most, steps = 2 * MAX_RECURRENCE_STEPS if steps.is_long else most, steps.n_steps
-    if steps > most:
-        longer = f", or give its recurrence (hd.Recurrence), which may have {MAX_RECURRENCE_STEPS}" * (
-            most == MAX_STEPS
-        )
-        raise LimitError(
-            f"N = {steps} is past the limit of {most} steps. {advice or f'Analyse a shorter method{longer}.'}"
-        )
+    longer = f", or give its recurrence (hd.Recurrence), which may have {MAX_RECURRENCE_STEPS}" * (most == MAX_STEPS)
+    require_steps(steps, most, advice or f"Analyse a shorter method{longer}.")
 
 
 def unbounded(problem: Problem, reason: str) -> UnboundedError:

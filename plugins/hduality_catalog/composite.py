@@ -12,6 +12,7 @@ from hduality_catalog.family import per_step
 from hduality_catalog.minimization import item_inverses, thetas
 from hduality_catalog.tracing import Trace, players
 from pepit_hduality import Recurrence
+from pepit_hduality.algorithms.recurrences import Counted
 from pepit_hduality.errors import InputError
 from pepit_hduality.problems.settings import Setting
 
@@ -26,7 +27,7 @@ def proximal_point(n_steps: int, setting: Setting, step: Any = 1) -> Recurrence:
 def ista(n_steps: int, setting: Setting, step: Any = 1) -> Recurrence:
     """z_{k+1} = prox_{step_k}(z_k − step_k ∇f(z_k)): proximal gradient or, on operators, forward–backward."""
     sizes, calls = np.repeat(_sizes(step, n_steps), 2), tuple(players(setting, "fh")) * n_steps
-    return replace(Recurrence.from_schedule(sizes), calls=calls, prox=tuple(sizes * np.tile([0, 1], n_steps)))
+    return replace(Counted.from_schedule(sizes), calls=calls, prox=tuple(sizes * np.tile([0, 1], n_steps)))
 
 
 def fista(n_steps: int, setting: Setting) -> Recurrence:
@@ -85,7 +86,7 @@ def feg(n_steps: int, setting: Setting) -> Recurrence:
     w = k / (k + 1) * z
     z = w - trace.gradient(w - k / (k + 1) * trace.gradient(z))
     whole = trace.repeated(anchor, [z], output=z)
-    return Recurrence(whole.step[1:], whole.use[1:], whole.decay[1:], whole.gain[1:])
+    return Counted(whole.step[1:], whole.use[1:], whole.decay[1:], whole.gain[1:])
 
 
 def _sizes(step: Any, n_steps: int) -> Any:

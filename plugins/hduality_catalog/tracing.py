@@ -3,6 +3,7 @@
 import numpy as np
 
 from pepit_hduality import Recurrence
+from pepit_hduality.algorithms.recurrences import Counted
 from pepit_hduality.errors import InputError
 from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.settings import Setting
@@ -64,4 +65,4 @@ class Trace:
         decay[:, 1], gain[:, 1] = following[..., :-1], following[..., -1]
         step, use, decay, gain = (each.reshape(2 * rounds, *each.shape[2:]) for each in (step, use, decay, gain))
         prox = tuple(np.hstack([first_step, second_step]).ravel().tolist())
-        return Recurrence(step, use, decay, gain, (one, other) * rounds, prox)
+        return Counted(step, use, decay, gain, (one, other) * rounds, prox)
