@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hduality_formats.publishing.tex_text import display, escaped, table
+from hduality_formats.publishing.tex_text import cautioned, display, escaped, table
 from pepit_hduality import GeneralCertificate, GeneralGuarantee, GeneralProblem, GeneralProof
 from pepit_hduality.errors import InputError
 from pepit_hduality.presentation.naming import printable
@@ -23,7 +23,7 @@ def parts(result: GeneralGuarantee | GeneralCertificate | GeneralProof) -> list[
     status = "rational arithmetic" if isinstance(evidence, GeneralProof) else "floating point"
     lines = [r"\section*{A worst-case bound}", *_classes(problem)]
     lines += ["On every run that the model allows,", display(rf"{metric} \le {bound}.")]
-    lines += [f"Caution: {escaped(printable(each) or '')}\n" for each in getattr(result, "cautions", ())]
+    lines += cautioned(getattr(result, "cautions", ()))
     lines += [
         r"\subsection*{Certificate}",
         r"Write each constraint as $c_j \le 0$ or $c_j = 0$, and each matrix inequality as $M_k \succeq 0$. Then",

@@ -4,7 +4,7 @@ from hduality_formats import signs
 from hduality_formats.publishing import general_latex
 from hduality_formats.publishing.layout import Pages
 from hduality_formats.publishing.subject import Subject, subject_of
-from hduality_formats.publishing.tex_text import PREAMBLE, display, escaped
+from hduality_formats.publishing.tex_text import PREAMBLE, cautioned, display, escaped
 from pepit_hduality import GeneralCertificate, GeneralGuarantee, GeneralProof, Proof
 from pepit_hduality.algorithms.listings import listing
 from pepit_hduality.presentation import arguments
@@ -14,6 +14,9 @@ from pepit_hduality.presentation.loops import calls_table, equations, loop_table
 from pepit_hduality.presentation.statements import outward, term_names
 from pepit_hduality.presentation.updates import update_rule
 from pepit_hduality.problems.settings import Setting
+
+_NORMALISED = r"Here $s(y)$ is the oracle's normalised answer at $y$, such as a gradient divided by $L$."
+_EITHER_KIND = "The steps are normalised. For operators, read values for gradients and resolvents for proximal maps."
 
 
 def write(obj: object, setting: Setting | None = None) -> str:
@@ -33,18 +36,21 @@ def write_fragment(obj: object, setting: Setting | None = None) -> str:
 def _parts(subject: Subject) -> list[str]:
     pages, method = Pages(), subject.method
     parts = [f"% {signs.COMMENT}"] * signs.is_doubtful(method)
-    parts += [
-        rf"\section*{{{escaped(subject.name)}, $N = {method.n_steps}$}}",
-        r"\paragraph{Setting.}",
-        assumption(subject.setting),
-    ]
-    parts += [r"\paragraph{Algorithm.}", *pages.text(_algorithm(subject))]
+    parts += [rf"\section*{{{escaped(subject.name)}, $N = {method.n_steps}$}}"]
+    algorithm = pages.text(_algorithm(subject))
+    if not subject.bare:
+        parts += [r"\paragraph{Setting.}", assumption(subject.setting)]
+    elif method.is_plain:
+        algorithm = [*(each.replace(r"\nabla f(", "s(") for each in algorithm), _NORMALISED]
+    else:
+        algorithm.append(_EITHER_KIND)
+    parts += [r"\paragraph{Algorithm.}", *algorithm]
     if (problem := subject.problem) is not None and subject.evidence is not None and subject.constant is not None:
         found = arguments.potential_for(subject.evidence)
         exact = arguments.is_exact(found) and not isinstance(subject.evidence, Proof)
         constant = arguments.constant_text(found) if exact else outward(max(subject.constant, found.constant))
         parts += [r"\paragraph{Theorem.}", "From any start $y_0$, and in any dimension,"]
-        parts += [display(arguments.theorem(problem, constant) + "."), *notation(problem)]
+        parts += [display(arguments.theorem(problem, constant) + "."), *notation(problem), *cautioned(subject.cautions)]
         parts += [r"\paragraph{Proof.}", *pages.text(arguments.proof(found)), r"\hfill\rule{1ex}{1ex}"]
         parts += [r"\paragraph{Verification.}", arguments.standing(found), *_proved(subject.evidence)]
     return [*parts, *pages.appendix()]

@@ -17,7 +17,8 @@ NAME = {name}
 
 def method({oracle}, start{parameters}):
     """Return the last iterate. {explanation}"""
-    y = np.asarray(start) * 1.0
+    y = np.asarray(start)
+    y = y.astype(np.promote_types(y.dtype, float))  # lower precision can miss the guarantee
 {before}
     {loop}
 {update}
@@ -30,6 +31,7 @@ def write(obj: object, setting: Setting | None = None) -> str:
     subject = subject_of(obj, setting)
     if subject.method.is_plain:
         oracle, parameters, answer, explanation = _oracle(subject.setting)
+        explanation = "The steps are in units of 1/L." if subject.bare else explanation
         coefficients, before, first, update = loop(subject, "np.zeros_like(y)")
         update.insert(0, f"s = {answer}")
     else:

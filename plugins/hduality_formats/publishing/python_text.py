@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from hduality_formats.publishing.subject import Subject
 from pepit_hduality.algorithms.recurrences import Recurrence, short_recurrence
+from pepit_hduality.presentation.naming import printable
 from pepit_hduality.presentation.statements import as_ascii, as_text, describe_setting, inequality
 from pepit_hduality.problems.numbers import Array
 
@@ -15,7 +16,9 @@ def header(subject: Subject, purpose: str) -> str:
     if subject.problem is not None and subject.constant is not None:
         statement = as_ascii(as_text(inequality(subject.problem, subject.constant)))
         lines += ["", f"On {describe_setting(subject.setting)}:", "", f"    {statement}"]
-    return '"""' + "\n".join([*lines, "", "Written by pepit-hduality.", '"""'])
+    cautions = [line for each in subject.cautions for line in textwrap.wrap(f"Caution: {printable(each)}", 100)]
+    comments = [f"# {as_ascii(line).encode('ascii', 'replace').decode()}" for line in cautions]
+    return '"""' + "\n".join([*lines, "", "Written by pepit-hduality.", '"""', *comments])
 
 
 def indented(lines: Iterable[str], depth: int) -> str:

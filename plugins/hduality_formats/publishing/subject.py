@@ -30,6 +30,7 @@ class Subject:
     Attributes:
         constant: The c in "terminal quantity ≤ c · initial quantity".
         evidence: What establishes it.
+        bare: No class was given. The setting then only says how the oracles are called, and is never stated.
     """
 
     method: Method
@@ -38,13 +39,22 @@ class Subject:
     problem: Problem | None = None
     constant: Number | None = None
     evidence: Guarantee | Certificate | Proof | None = None
+    bare: bool = False
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What a reader must know before quoting the constant."""
+        if isinstance(self.evidence, Guarantee):
+            return self.evidence.cautions
+        upper = "This is an upper bound only: for this class, the true worst case may be smaller."
+        return () if self.evidence is None or self.setting.interpolated else (upper,)
 
 
 def subject_of(obj: object, setting: Setting | None = None) -> Subject:
     """The object's method; for a pair, the dual."""
     if isinstance(obj, Method):
-        setting = _any_setting(obj) if setting is None else as_setting(setting)
-        return Subject(as_stated(obj, setting), setting, printable(obj.name) or "method")
+        chosen = _any_setting(obj) if setting is None else as_setting(setting)
+        return Subject(as_stated(obj, chosen), chosen, printable(obj.name) or "method", bare=setting is None)
     if isinstance(getattr(obj, "problem", obj), GeneralProblem):
         raise InputError(
             "This model is not one fixed-step method, so it has no steps to write as code or a table. "

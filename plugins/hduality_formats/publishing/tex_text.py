@@ -3,6 +3,8 @@
 import unicodedata
 from collections.abc import Iterable
 
+from pepit_hduality.presentation.naming import printable
+
 PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=3cm]{geometry}
 \usepackage{amsmath,longtable}
@@ -14,7 +16,8 @@ _SMALL = r"\small\renewcommand{\arraystretch}{1.2}"
 
 _SYMBOLS = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
-    ">": r"\textgreater{}", "|": r"\textbar{}", "–": "--", **{each: "\\" + each for each in "#$%&_{}"},
+    ">": r"\textgreater{}", "|": r"\textbar{}", "–": "--", "τ": r"$\tau$", "μ": r"$\mu$",
+    **{each: "\\" + each for each in "#$%&_{}"},
 }  # fmt: skip
 
 
@@ -27,6 +30,11 @@ def escaped(text: str) -> str:
         return f"[{unicodedata.name(each, 'unknown').split()[-1].lower()}]"
 
     return "".join(map(character, text))
+
+
+def cautioned(cautions: Iterable[str]) -> list[str]:
+    """A paragraph for each."""
+    return [f"\nCaution: {escaped(printable(each) or '')}\n" for each in cautions]
 
 
 def table(header: list[str], rows: Iterable[list[str]], stacks: int = 1) -> str:
