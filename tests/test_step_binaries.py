@@ -59,12 +59,12 @@ def test_structs_and_cells_are_looked_into(load, compressed, variables, label, m
 
 
 def test_a_workspace_with_two_candidates_asks(load, cli, tmp_path):
-    data = mat(result={"H": H, "L": 10.0}, x0=[1.0, 2.0])
+    data = mat(result={"H": H, "L": 1.0}, x0=[1.0, 2.0])
     with pytest.raises(hd.FileError, match=r"'result.H', 'x0'.*--variable"):
         load(data, ".mat", using=hd.load_all)
     assert all(load(data, ".mat", variable=name) == METHOD for name in ("result.H", "H", "result"))
     report = cli("worst-case", tmp_path / "steps.mat", "--setup", "DS", "--variable", "H").out
-    assert "result.H" in report and "L = 10 is not applied" in report
+    assert "result.H" in report
 
 
 def test_version_4(load):

@@ -78,9 +78,9 @@ def test_each_entry_is_read_and_can_be_named(load, text, labels):
 
 
 def test_a_bad_entry_leaves_the_others(load):
-    bad, good = load("a = [1.5, sqrt(2)]\nL = 10\nb = [1.4, 1.9]", ".jl", using=hd.load_all)
+    bad, good = load("a = [1.5, sqrt(2)]\nL = 10\nb = [1.4, 1.9]", ".jl", using=hd.load_all, units="normalised")
     assert "steps.jl, 'a': line 1, entry 2" in str(bad.content)
-    assert good.content == LONG and "L = 10 is not applied" in good.notes[0]
+    assert good.content == LONG and good.parameters == (("L", 10),)
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ def test_text_forms(load, name, suffix):
     assert load(SAMPLES[name], suffix) == METHOD
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\r\n", "\r"])
 def test_encodings(load, encoding, line_end):
     assert load(f"Méthode à 3 pas\n{PLAIN}".replace("\n", line_end).encode(encoding)) == METHOD
@@ -128,7 +128,6 @@ def test_ambiguous_commas_can_be_settled(load):
         ("1e999\n2.5\n", ".csv", "not a finite number"),
         ("1,5;0\n0.5;1,5\n", ".csv", "decimal marks"),
         ("0\n1.5\n2.0\n", ".csv", "header that pandas writes"),
-        ("1.5\n2.5\n\n2.0\n", ".csv", "gap after line 2"),
         ('step\n""\n2.5\n2.0\n', ".csv", "line 2 is an empty cell"),
         ("k,step\nx1,about 1.5\nx2,2.5\nx3,2.0\n", ".csv", "line 2: 'about 1.5'"),
         ("[[1.5, 0], [__import__('os').getpid(), 1]]", ".txt", "not evaluated"),

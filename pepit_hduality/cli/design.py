@@ -21,27 +21,29 @@ def optimize(
     as_json: o.Json = False, validate: o.Validate = None, prove: o.Prove = False,
     output: o.Output = None, export: o.Export = None, plot: o.Plot = None, details: o.Details = False,
     cumulative: o.Cumulative = False, decimal: o.Decimal = None, variable: o.Variable = None, sign: o.Sign = None,
+    units: o.Units = None,
 ) -> None:  # fmt: skip
     """Design a locally optimal method. Ctrl-C keeps the best one so far."""
     from pepit_hduality.algorithms.named import catalog_problem
     from pepit_hduality.cli.destinations import Destinations
     from pepit_hduality.cli.parsing import parse_setup
     from pepit_hduality.cli.session import INTERRUPTED, Session, Wishes
-    from pepit_hduality.cli.sources import Description, problem_of
+    from pepit_hduality.cli.sources import FILE_OPTIONS, Description, problem_of
     from pepit_hduality.design import optimization
+    from pepit_hduality.plugging.reading import only
     from pepit_hduality.problems.method import Method
-    from pepit_hduality.storage.files import load
     from pepit_hduality.watching.found import Found
 
-    chosen, wishes = Description.among(locals()).make_setting(), Wishes.among(locals())
+    description, wishes = Description.among(locals()), Wishes.among(locals())
+    chosen = description.make_setting()
     session = Session(Destinations.parse(output, export, plot, "extremal"), wishes)
     first: Method | None = None
     if start is not None and (Path(start).suffix or Path(start).exists()):
-        loaded = load(start, cumulative=cumulative, decimal=decimal, variable=variable, sign=sign)
+        loaded = only(description.read(Path(start)))
         first = loaded if isinstance(loaded, Method) else problem_of(loaded).method
         session.destinations.source = Path(start).expanduser()
     else:
-        Description(cumulative=cumulative, decimal=decimal, variable=variable, sign=sign).refuse("no file is read")
+        description.refuse("no file is read", *FILE_OPTIONS)
         first = None if start is None else catalog_problem(start, n_steps, chosen, parse_setup(setup)).method
     best = optimization.optimize(
         chosen,

@@ -80,6 +80,14 @@ Sign = Annotated[
     str | None,
     _text("--sign", help="minus if the file's weights are subtracted (x − h∇f), plus if they are added.", panel=_FILES),
 ]
+Units = Annotated[
+    str | None,
+    _text(
+        "--units",
+        help="For a file with its own L: normalised if its steps h mean x − h∇f/L, absolute if they mean x − h∇f.",
+        panel=_FILES,
+    ),
+]
 
 
 def _reserve(context: Context, wanted: bool) -> bool:

@@ -1,12 +1,14 @@
 """Where the problems come from: a script or notebook, a file or the catalog."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from math import inf, isclose
 from pathlib import Path
 from typing import cast
 
 from pepit_hduality.algorithms.named import catalog_problem, default_setting
 from pepit_hduality.cli.parsing import parse_parameters, parse_setting, parse_setup
 from pepit_hduality.errors import HDualityError, InputError
+from pepit_hduality.plugging.reading import Loaded, spelt
 from pepit_hduality.plugging.registry import registry
 from pepit_hduality.problems.method import Method
 from pepit_hduality.problems.problem import Problem
@@ -18,6 +20,8 @@ from pepit_hduality.watching.programs import Program, is_program
 
 #: N for a catalog method, unless it is given.
 DEFAULT_STEPS = 5
+
+FILE_OPTIONS = ("cumulative", "decimal", "variable", "sign", "units")
 
 
 def problem_of(saved: object) -> Problem:
@@ -44,6 +48,7 @@ class Description:
     decimal: str | None = None
     variable: str | None = None
     sign: str | None = None
+    units: str | None = None
 
     @classmethod
     def among(cls, arguments: dict[str, object]) -> "Description":
@@ -78,7 +83,7 @@ class Description:
 
     def from_catalog(self) -> Problem:
         """The problem of --method, by default in the setup that it was made for."""
-        self.refuse("no file is read", "cumulative", "decimal", "variable", "sign")
+        self.refuse("no file is read", *FILE_OPTIONS)
         family = registry().find("method", str(self.method))
         setting, parameters = self.make_setting(default_setting(family)), parse_parameters(self.param)
         lists = [len(each) for each in parameters.values() if isinstance(each, list)]
@@ -88,10 +93,35 @@ class Description:
     def from_file(self, path: Path) -> list[Found]:
         """The problem of each list or matrix in a file of steps, or that of a saved result."""
         self.refuse("the file gives the method", "method", "n_steps", "param")
-        entries = load_all(
-            path, cumulative=self.cumulative, decimal=self.decimal, variable=self.variable, sign=self.sign
-        )
-        return [Found(self._problem(each.content, path), label=each.label, notes=each.notes) for each in entries]
+        return [
+            Found(self._problem(each.content, path), label=each.label, notes=each.notes) for each in self.read(path)
+        ]
+
+    def read(self, path: Path) -> list[Loaded]:
+        """What the file holds. Where it gives the class otherwise than the defaults do, the options must decide."""
+        entries = load_all(path, **{name: getattr(self, name) for name in FILE_OPTIONS})
+        if not (own := next((each.parameters for each in entries if each.parameters), ())):
+            return entries
+        setting = self.make_setting().parts[0]
+        used = {name: float(value) for name, value in setting.parameters.items()}
+        if self.units == "absolute" and "L" not in used:
+            raise InputError(f"--units absolute does not apply: {setting} has no L. Say --units normalised.")
+        if {"L", "mu"} <= used.keys():
+            used |= {"mu/L": used["mu"] / used["L"], "kappa": used["L"] / used["mu"] if used["mu"] else inf}
+        other = [
+            (name, value) for name, value in own if value is None or not isclose(value, used.get(name, name == "L"))
+        ]
+        for name, value in other:
+            option = "L" if name == "L" else "mu"
+            is_open = option in used or "factor" in used
+            if is_open and (getattr(self, option) or self.factor) is None:
+                flag = option if option in used else "factor"
+                raise InputError(
+                    f"{path} has its own {spelt([(name, value)])}, but without --{flag} the class would be {setting}. "
+                    f"Say which you mean with --{flag}."
+                )
+        notes = (f"The file's own {spelt(other)} is not applied: the options give the class.",) * bool(other)
+        return [replace(each, notes=each.notes + notes) for each in entries]
 
     def _problem(self, content: object, path: Path) -> object:
         if isinstance(content, HDualityError):

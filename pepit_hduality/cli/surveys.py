@@ -54,6 +54,7 @@ def survey(
     setting: o.SettingName = None, L: o.Smoothness = None, mu: o.Mu = None,
     factor: o.Factor = None, beta: o.Beta = None, prox_step: o.ProxStep = None,
     cumulative: o.Cumulative = False, decimal: o.Decimal = None, variable: o.Variable = None, sign: o.Sign = None,
+    units: o.Units = None,
     as_json: o.Json = False,
 ) -> None:  # fmt: skip
     """Dualize many problems into a table: files, a catalog method, or random methods. --mu takes a list too."""
@@ -85,7 +86,7 @@ def survey(
     if sources:
         items, total = _from_sources(descriptions, sources, output)
     elif sampler is not None:
-        base.refuse("the methods are random", "param", "cumulative", "decimal", "variable", "sign")
+        base.refuse("the methods are random", "param", "cumulative", "decimal", "variable", "sign", "units")
         base.for_method(next(random_methods(sampler, 1, seed=seed)))
         random_methods(sampler, 1, count)
         items, total = batches.from_sampler(descriptions, sampler, count, seed), count

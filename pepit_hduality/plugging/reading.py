@@ -6,9 +6,13 @@ how it read them, it also has `read_all(data, options)`, which returns a list of
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from pepit_hduality.errors import FileError, HDualityError, InputError
+from pepit_hduality.problems.numbers import Number
+
+#: "L", "mu", "mu/L" or "kappa", with the value that a file gives it; None if that cannot be read.
+Parameter: TypeAlias = tuple[str, Number | None]
 
 
 @dataclass(frozen=True)
@@ -20,18 +24,22 @@ class ReadOptions:
         decimal: "." or ",", where the file alone does not settle it.
         variable: The name of the list, matrix or sheet, in a file that holds several.
         sign: "minus" if the weighted gradients are subtracted, as above, and "plus" if they are added.
+        units: "normalised" if the steps are in units of 1/L, and "absolute" if the file's own L must multiply them.
     """
 
     cumulative: bool = False
     decimal: str | None = None
     variable: str | None = None
     sign: str | None = None
+    units: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f'decimal must be "." or ",", not {self.decimal!r}.')
         if self.sign not in (None, "plus", "minus"):
             raise InputError(f'sign must be "plus" or "minus", not {self.sign!r}.')
+        if self.units not in (None, "normalised", "absolute"):
+            raise InputError(f'units must be "normalised" or "absolute", not {self.units!r}.')
         if not isinstance(self.variable, str | None):
             raise InputError(f"variable must be a name, not {self.variable!r:.60}. Put it in quotes.")
 
@@ -44,11 +52,18 @@ class Loaded:
         content: A `Method` or a saved object. For an entry that cannot be read among others that can, the error.
         label: The variable or sheet that it was read from.
         notes: How it was read, where that is not plain.
+        parameters: What the file says of the class.
     """
 
     content: Any
     label: str | None = None
     notes: tuple[str, ...] = ()
+    parameters: tuple[Parameter, ...] = ()
+
+
+def spelt(parameters: Sequence[Parameter]) -> str:
+    """For a message."""
+    return ", ".join(name if value is None else f"{name} = {float(value):.10g}" for name, value in parameters[:6])
 
 
 def listed(labels: Sequence[str | None]) -> str:

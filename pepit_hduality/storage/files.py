@@ -29,6 +29,7 @@ def load(
     decimal: str | None = None,
     variable: str | None = None,
     sign: str | None = None,
+    units: str | None = None,
     check: bool = True,
 ) -> Any:
     """A `Method` from a file of steps, or whatever `save` wrote. Nothing in the file is run as code.
@@ -40,9 +41,13 @@ def load(
         variable: The list, matrix or sheet to take from a file that holds several.
         sign: "minus" if the weighted gradients are subtracted, as above, and "plus" if they are added. It is needed
             only when every step goes uphill.
+        units: "normalised" if the steps are in units of 1/L, and "absolute" if they are to be multiplied by the
+            file's own L. It is needed only when the file has an L other than 1.
         check: Check certificates, instances and proofs again, and refuse the file if one fails.
     """
-    entries = load_all(path, format, cumulative=cumulative, decimal=decimal, variable=variable, sign=sign, check=check)
+    entries = load_all(
+        path, format, cumulative=cumulative, decimal=decimal, variable=variable, sign=sign, units=units, check=check
+    )
     try:
         return only(entries)
     except HDualityError as error:
@@ -57,13 +62,14 @@ def load_all(
     decimal: str | None = None,
     variable: str | None = None,
     sign: str | None = None,
+    units: str | None = None,
     check: bool = True,
 ) -> list[Loaded]:
     """As `load`, with one entry for each named list or matrix in a text file.
 
     An entry that cannot be read has its error as its content. If none can be read, the first error is raised.
     """
-    path, options = _path(path), ReadOptions(cumulative, decimal, variable, sign)
+    path, options = _path(path), ReadOptions(cumulative, decimal, variable, sign, units)
     reader = find_format(format, path, "read", default="text")
     data = _bytes(path, getattr(reader, "max_bytes", MAX_BYTES))
     try:
@@ -94,7 +100,8 @@ def export(obj: object, format: str, *, setting: Setting | None = None) -> Any:
     Args:
         format: "numpy" (a standalone function), "pepit" (a standalone script), "latex", "latex-fragment", "checker" (a
             proof with a standard-library program that checks it), "json", "csv", "tsv", "npy" or "mat".
-        setting: For a bare `Method`, the setting whose oracle the code calls. The default is a gradient.
+        setting: For a bare `Method`, the setting whose oracle is called. Without it, code calls a gradient, and
+            LaTeX states no class.
     """
     if setting is not None:
         if not isinstance(obj, Method):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pepit_hduality.errors import FileError
 from pepit_hduality.utilities.atomic import file_errors
+from pepit_hduality.utilities.text import characters
 
 
 def code_cells(path: Path) -> list[str]:
@@ -14,10 +15,9 @@ def code_cells(path: Path) -> list[str]:
     with file_errors(path, "read"):
         data = path.read_bytes()
     try:
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about missing cell ids, which Jupyter forgives too
-            notebook = nbformat.reader.reads(text)
+            notebook = nbformat.reader.reads(characters(data))
             notebook = notebook if notebook.nbformat == 4 else nbformat.convert(notebook, 4)
         cells = [str(cell.source) for cell in notebook.cells if cell.cell_type == "code"]
         language = str(notebook.metadata.get("kernelspec", {}).get("language", "python"))

@@ -2,14 +2,23 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 
 from hduality_formats.steps.grids import MAX_ENTRIES, Grid, require_within
+from hduality_formats.steps.parameters import in_text, parameter_name, unit
 from hduality_formats.steps.shapes import method_from
+from pepit_hduality import Method
 from pepit_hduality.errors import FileError, HDualityError
-from pepit_hduality.plugging.reading import Loaded, ReadOptions, listed, several
+from pepit_hduality.plugging.reading import Loaded, Parameter, ReadOptions, listed, several
+
+#: What people call the number of a step, and never its size.
+INDEX = re.compile(
+    r"[kijn#]|no\.?|nr\.?|id|idx|index|it|iters?|iterations?|(?:step|iteration)[ _]?(?:no\.?|number|index|#|k)", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -20,12 +29,14 @@ class Entry:
         read: Gives its numbers, or raises the reason why not.
         line: Where it starts, in text.
         minor: It is a lone number, such as N or L, and is read only if it is named or is all that there is.
+        notes: How it was read.
     """
 
     label: str | None
     read: Callable[[], Grid]
     line: int = 0
     minor: bool = False
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def rows(self) -> Grid:
@@ -60,34 +71,36 @@ def is_named(label: str | None, variable: str | None) -> bool:
     return label is not None and variable is not None and _key(label) == _key(variable)
 
 
-def read_entries(entries: Sequence[Entry], options: ReadOptions, ask: bool = False) -> list[Loaded]:
+def read_entries(
+    entries: Sequence[Entry], options: ReadOptions, ask: bool = False, text: str = "", known: Sequence[Parameter] = ()
+) -> list[Loaded]:
     """The entry that is named, or else all that could be meant.
 
     Args:
         ask: A workspace or workbook holds much besides steps, so the user must choose among several.
+        text, known: The file's words, and parameters of the class that are not among the entries.
     """
     require_within(len(entries), MAX_ENTRIES, "lists or variables")
-    entries, notes = _distinct(entries), _settings(entries)
-    major = [each for each in entries if not each.minor]
+    parameters = tuple(dict.fromkeys(in_text(text, [*known, *parameters_in(entries)])))
+    entries, notes = _distinct(entries), tuple[str, ...]()
+    major = _candidates(entries)
     if options.variable is None:
-        chosen = entries if len(entries) == 1 else major
+        chosen = major
     elif [each.label for each in major or entries] == [None]:
-        chosen, notes = (
-            major or entries,
-            (*notes, "It has no names, so the variable that was asked for played no part."),
-        )
+        chosen, notes = major or list(entries), ("It has no names, so the variable that was asked for played no part.",)
     else:
         chosen = _named(entries, options.variable)
     if not chosen and not entries:
         raise FileError("it holds no numbers. Put the steps in it.")
     if not chosen:
         raise FileError(
-            f"it holds no list or matrix, only the single numbers {listed([each.label for each in entries])}. "
-            "If one of them is the step of a one-step method, name it with variable= (--variable)."
+            "it holds no steps, only single numbers, an index or parameters: "
+            f"{listed([each.label for each in entries])}. "
+            "If one of them is the steps after all, name it with variable= (--variable)."
         )
     if ask and len(chosen) > 1:
         raise several([each.label for each in chosen])
-    return [_loaded(each, options, notes) for each in chosen]
+    return [_loaded(each, options, notes, parameters) for each in chosen]
 
 
 def _key(label: str) -> str:
@@ -125,19 +138,61 @@ def _named(entries: Sequence[Entry], variable: str) -> list[Entry]:
     raise FileError(f"it has no list or matrix named {listed([variable])}. Choose from: {listed(names) or 'none'}.")
 
 
-def _settings(entries: Iterable[Entry]) -> tuple[str, ...]:
-    """L and μ in a file are not applied, which its reader might expect."""
-    named = [((each.label or "").rpartition(".")[2], each) for each in entries if each.minor]
-    values = [(name, each.rows[0][0]) for name, each in named if name in ("L", "mu", "μ") and each.is_readable]
-    found = [f"{name} = {float(value or 0):.6g}" for name, value in values[:4] if value not in (None, int(name == "L"))]
-    if not found:
-        return ()
-    return (f"The file's own {', '.join(found)} is not applied: steps are in units of 1/L, and you give the class.",)
+def is_index(label: str | None, rows: Grid) -> bool:
+    """Whether it is such as k, and holds whole numbers that go up. Under the word "step", they must go up by one."""
+    word = (label or "").rpartition(".")[2].rpartition(": ")[2]
+    if not (INDEX.fullmatch(word) or _key(word) in ("step", "t")) or min(len(rows), max(map(len, rows))) > 1:
+        return False
+    cells = [cell or 0 for row in rows for cell in row]
+    if not INDEX.fullmatch(word):
+        return len(cells) > 1 and cells[0] in (0, 1) and all(b - a == 1 for a, b in pairwise(cells))
+    return all(cell % 1 == 0 for cell in cells) and all(a < b for a, b in pairwise(cells))
 
 
-def _loaded(entry: Entry, options: ReadOptions, notes: tuple[str, ...]) -> Loaded:
+def parameters_in(entries: Sequence[Entry]) -> list[Parameter]:
+    """What the entries say of the class."""
+    return [
+        (name, value)
+        for each in entries
+        if (name := _parameter(each, entries))
+        for value in ([cell for row in each.rows for cell in row] if each.is_readable else [None])
+    ]
+
+
+def _parameter(entry: Entry, entries: Sequence[Entry]) -> str | None:
+    """A matrix named L is no parameter, nor is a list that is all that there is."""
+    if (name := parameter_name(entry.label)) is None or entry.minor:
+        return name
+    return None if len(entries) == 1 or (entry.is_readable and not _is_list(entry)) else name
+
+
+def _is_list(entry: Entry) -> bool:
+    return entry.is_readable and min(len(entry.rows), max(map(len, entry.rows))) == 1
+
+
+def _candidates(entries: Sequence[Entry]) -> list[Entry]:
+    """Those that could be steps. A lone number could if it is numbered as a list is: h{1} beside h{2}."""
+
+    def stem(entry: Entry) -> str:
+        return re.sub("[0-9]+", "0", entry.label or "")
+
+    kept = [each for each in entries if not _parameter(each, entries)]
+    kept = [
+        each
+        for each in kept
+        if not (is_index(each.label, [[0], [1]]) and each.is_readable and is_index(each.label, each.rows))
+    ]
+    lone = {stem(each) for each in kept if each.minor}
+    rows = {stem(each) for each in kept if not each.minor and stem(each) in lone and _is_list(each)}
+    return [each for each in kept if not each.minor or stem(each) in rows or len(entries) == 1]
+
+
+def _loaded(entry: Entry, options: ReadOptions, notes: tuple[str, ...], parameters: tuple[Parameter, ...]) -> Loaded:
     try:
         method, how = method_from(entry.rows, options)
+        if (L := unit(parameters, options.units)) != 1:
+            method = Method(method.entries * (Fraction(L) if method.entries.dtype == object else float(L)))
+            how += (f"Its steps were multiplied by its L = {float(L):.10g}, to be in units of 1/L.",)
     except HDualityError as error:
         return Loaded(error, entry.label)
-    return Loaded(method, entry.label, how + notes)
+    return Loaded(method, entry.label, entry.notes + how + notes, parameters)

@@ -18,7 +18,7 @@ import numpy as np
 from hduality_formats import signs
 from hduality_formats.steps.binary.archives import MAX_UNPACKED, damaged
 from hduality_formats.steps.binary.arrays import array_entry
-from hduality_formats.steps.entries import Entry, read_entries, refused
+from hduality_formats.steps.entries import Entry, given, read_entries, refused
 from hduality_formats.steps.grids import MAX_ENTRIES, MAX_SIDE, Grid, require_within
 from pepit_hduality.errors import FileError, LimitError
 from pepit_hduality.plugging.reading import Loaded, ReadOptions
@@ -201,8 +201,16 @@ def _name(content: memoryview) -> str:
 
 
 def _gathered(label: str, shape: tuple[int, ...], inside: list[Entry]) -> list[Entry]:
-    """A cell array of single numbers, or one such field of a struct array, is one list or matrix."""
-    if math.prod(shape) < 2 or not inside or not all(each.minor for each in inside):
+    """A cell array of single numbers, or one such field of a struct array, is one list or matrix.
+
+    Lists of lengths 1, 2, 3, … are the rows of a triangle or separate schedules, and both are offered.
+    """
+    if math.prod(shape) < 2 or not inside:
+        return inside
+    if not all(each.minor for each in inside):
+        lengths = (each.is_readable and [len(row) for row in each.rows] for each in inside)
+        if len(inside) == math.prod(shape) and all(each == [k] for k, each in enumerate(lengths, start=1)):
+            return [given(label, [each.rows[0] for each in inside]), *inside]
         return inside
     if len(inside) != math.prod(shape):
         return [replace(each, minor=False) for each in inside]

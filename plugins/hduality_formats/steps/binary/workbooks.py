@@ -1,18 +1,18 @@
 """Excel workbooks. A formula counts by the value that was saved with it."""
 
 import io
+import re
 import warnings
 import zipfile
-from collections.abc import Iterator
 from itertools import repeat
 from typing import Any
 
 from hduality_formats.steps.binary.archives import MAX_UNPACKED, start_of
-from hduality_formats.steps.entries import Entry, is_named, read_entries, refused
+from hduality_formats.steps.cells import number
+from hduality_formats.steps.entries import Entry, is_named, parameters_in, read_entries, refused
 from hduality_formats.steps.grids import MAX_SIDE, require_few, require_within
-from hduality_formats.steps.text.cells import number
+from hduality_formats.steps.text.asides import Line
 from hduality_formats.steps.text.decoding import plain
-from hduality_formats.steps.text.labels import Line
 from hduality_formats.steps.text.tables import table_entries
 from pepit_hduality.errors import FileError, HDualityError
 from pepit_hduality.plugging.reading import Loaded, ReadOptions
@@ -20,20 +20,28 @@ from pepit_hduality.plugging.reading import Loaded, ReadOptions
 #: Styles and shared strings are parsed in full before any cell.
 _MAX_OTHER_PARTS = 1_000_000
 _MAX_ROWS = 20_000
+_STALE = re.compile(rb'fullCalcOnLoad="(?:1|true)"|calcMode="manual"|calc(?:OnSave|Completed)="(?:0|false)"')
 
 
 def read(archive: zipfile.ZipFile, data: bytes, options: ReadOptions) -> list[Loaded]:
-    """The one sheet that has numbers, or the named one."""
+    """The one sheet that has numbers, or the named one. Any sheet may give the class."""
     from openpyxl import load_workbook
 
     has_formulas = _survey(archive)
+    is_stale = _STALE.search(start_of(archive, "xl/workbook.xml", _MAX_OTHER_PARTS)) is not None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions
         book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         formulas = load_workbook(io.BytesIO(data), read_only=True, keep_links=False) if has_formulas else None
-        sheets = [sheet for sheet in book.worksheets if is_named(sheet.title, options.variable)] or book.worksheets
-        entries = [entry for sheet in sheets for entry in _entries(sheet, formulas and formulas[sheet.title], options)]
-    return read_entries(entries, options, ask=not any(is_named(each.title, options.variable) for each in sheets))
+        words = [*book.sheetnames, *book.defined_names]
+        sheets = {
+            sheet.title: _entries(sheet, formulas and formulas[sheet.title], is_stale, words, options)
+            for sheet in book.worksheets
+        }
+    named = [name for name in sheets if is_named(name, options.variable)]
+    entries = [entry for name in named or sheets for entry in sheets[name]]
+    known = parameters_in([entry for each in sheets.values() for entry in each])
+    return read_entries(entries, options, ask=not named, text=plain("\n".join(words)), known=known)
 
 
 def _survey(archive: zipfile.ZipFile) -> bool:
@@ -65,9 +73,10 @@ def _survey(archive: zipfile.ZipFile) -> bool:
     return has_formulas
 
 
-def _entries(sheet: Any, formulas: Any, options: ReadOptions) -> list[Entry]:
+def _entries(sheet: Any, formulas: Any, is_stale: bool, words: list[str], options: ReadOptions) -> list[Entry]:
+    """The sheet's. Its cells that hold text are added to `words`, even if it cannot be read."""
     try:
-        lines = list(_lines(sheet, formulas))
+        lines = _lines(sheet, formulas, is_stale, words)
         if not any(number(cell.replace(",", ".")) is not None for _, cells in lines for cell in cells):
             return []
         comma = any("," in cell and number(cell, ",") is not None for _, cells in lines for cell in cells)
@@ -81,22 +90,41 @@ def _entries(sheet: Any, formulas: Any, options: ReadOptions) -> list[Entry]:
         return [refused(sheet.title, error)]
 
 
-def _lines(sheet: Any, formulas: Any) -> Iterator[Line]:
-    """The rows that have anything in them, as text."""
+def _lines(sheet: Any, formulas: Any, is_stale: bool, words: list[str]) -> list[Line]:
+    """The rows that have anything in them, as text.
+
+    A program that writes formulas saves nothing or 0 with each. So a 0 is believed only if the workbook does not ask to
+    be calculated, and another formula of the sheet has a value.
+    """
     for each in filter(None, (sheet, formulas)):
         each.reset_dimensions()  # some programs write wrong ones
     written = formulas.iter_rows() if formulas else repeat(())
+    lines, faults, zero, has_value = list[Line](), list[FileError](), None, False
     for k, (row, sources) in enumerate(zip(sheet.iter_rows(), written, strict=False), start=1):
         require_within(k, _MAX_ROWS, "rows in a sheet")
         require_few(len(row), "columns", slack=100)
+        words += [cell.value for cell in row if isinstance(cell.value, str)]
         for cell, source in zip(row, sources, strict=False):
             if source.data_type == "f" and cell.value is None and cell.data_type != "str":
-                raise FileError(
-                    f"cell {source.coordinate} is a formula with no saved value, and formulas are not evaluated. "
-                    "Open the workbook in a spreadsheet and save it, or write the number."
-                )
-        if any(cells := [_text(cell) for cell in row]):
-            yield k, cells
+                faults.append(_uncalculated(source.coordinate, "no saved value"))
+            elif source.data_type == "f":
+                zero, has_value = zero or (None if cell.value else source.coordinate), has_value or bool(cell.value)
+        try:
+            lines += [(k, cells)] if any(cells := [_text(cell) for cell in row]) else []
+        except FileError as error:
+            faults.append(error)
+    if zero and (is_stale or not has_value):
+        faults.append(_uncalculated(zero, "a saved value of 0 or nothing, as if it was never calculated"))
+    if faults:
+        raise faults[0]
+    return lines
+
+
+def _uncalculated(place: str, what: str) -> FileError:
+    return FileError(
+        f"cell {place} is a formula with {what}, and formulas are not evaluated. "
+        "Recalculate the workbook in a spreadsheet and save it, or write the number."
+    )
 
 
 def _text(cell: Any) -> str:

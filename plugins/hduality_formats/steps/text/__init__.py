@@ -1,18 +1,14 @@
 """Steps as text. Numbers are matched by pattern: nothing in a file is ever evaluated."""
 
-import re
 from dataclasses import replace
 
 from hduality_formats import signs
 from hduality_formats.steps import kinds
-from hduality_formats.steps.entries import Entry, given, read_entries
+from hduality_formats.steps.entries import Entry, read_entries
 from hduality_formats.steps.text import assignments, delimited, tex
-from hduality_formats.steps.text.cells import number
 from hduality_formats.steps.text.decoding import decode
 from pepit_hduality.errors import FileError
 from pepit_hduality.plugging.reading import Loaded, ReadOptions, listed
-
-_SETTING = re.compile(r"(?<![\w/*\\])(L|mu|μ) ?= ?([0-9.]+(?:e-?[0-9]+)?)(?=[\s,;)]|$)")
 
 
 def read_text(data: bytes, options: ReadOptions) -> list[Loaded]:
@@ -21,8 +17,7 @@ def read_text(data: bytes, options: ReadOptions) -> list[Loaded]:
     kinds.refuse_document(text)
     options = replace(options, sign=options.sign or signs.declared(text))
     entries = tex.entries(text) if tex.recognises(text) else _plain_entries(text, options)
-    settings = {name: number(value) for name, value in _SETTING.findall(text[:20_000])}
-    return read_entries([*entries, *(given(name, [[each]], minor=True) for name, each in settings.items())], options)
+    return read_entries(entries, options, text=text)
 
 
 def _plain_entries(text: str, options: ReadOptions) -> list[Entry]:

@@ -30,6 +30,10 @@ _CHANGE = re.compile(
     r"(\w+)(?:\0*\s*\.?(?:[-+*/^]|\*\*)?=(?!=)|\.(?:append|extend|insert|pop|remove|reverse|sort)\0)|\w+!\0|AppendTo\0"
 )
 _NUMBERS = re.compile(r"[-+.0-9⋅][-+.0-9⋅eE/,\s]*")
+_NUMBERED = re.compile(
+    r"\b([^\W\d]{1,40}[ {(\[]?)([0-9]{1,5}[,:})\]\"']{0,3} ?[=:] ?)"
+    r"(?:([-+.0-9][-+.0-9e/]*)(?=[,;}\n]|$)|(?=[\w.]{0,20}\(?[\[{]))"
+)
 _COMMENT = re.compile(r" *(?:[#%]+|//|\(\*) *(\w.*)")
 _PROMPT = re.compile(r"(?:julia>|>>>?|(?:In|Out) ?\[[0-9]+\](?://\w+)?:?=?|export|const|let|var|global|local|[-*])\s+")
 
@@ -40,7 +44,7 @@ def entries(text: str, options: ReadOptions) -> tuple[list[Entry], str | None]:
         return [], text
     found, in_prose, taken, title, has_rows = list[Entry](), list[Entry](), list[Statement](), "", False
     lines = text.split("\n")
-    for statement in statements(without_comments(text)):
+    for statement in statements(_as_lists(without_comments(text))):
         if _NUMBERS.fullmatch(statement.outline[:200]):
             has_rows = True
             continue
@@ -59,6 +63,17 @@ def entries(text: str, options: ReadOptions) -> tuple[list[Entry], str | None]:
     for each in taken:
         lines[each.line - 1 : each.last_line] = [""] * (each.last_line - each.line + 1)
     return found, "\n".join(lines)
+
+
+def _as_lists(code: str) -> str:
+    """With brackets around a lone number whose name is numbered as a list's is, as in h{1} = 1.5; h{2} = [0.25 2]."""
+    named = list(_NUMBERED.finditer(code)) if "=" in code or ":" in code else []
+    stems = {each[1] for each in named if not each[3]}
+    if not any(each[3] and each[1] in stems for each in named):
+        return code
+    return _NUMBERED.sub(
+        lambda each: f"{each[1]}{each[2]}[{each[3]}]" if each[3] and each[1] in stems else each[0], code
+    )
 
 
 def _comment_above(lines: list[str], statement: Statement) -> str:

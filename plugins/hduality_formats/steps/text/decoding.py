@@ -1,15 +1,10 @@
 """From bytes to text with one kind of line end, space and minus sign."""
 
-import codecs
 import re
 
 from hduality_formats.steps.grids import MAX_SIDE, require_few, require_within
 from pepit_hduality.errors import FileError
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-)  # fmt: skip
+from pepit_hduality.utilities.text import characters
 
 #: NumPy prints N = 1000 on about 250,000 lines. An exponent or a denominator counts as a number.
 _MAX_LINES, _MAX_NUMBERS = 400_000, 2 * MAX_SIDE**2 + 100_000
@@ -23,22 +18,9 @@ _PLAIN = (
     | dict.fromkeys("\u2028\u2029", "\n")
     | dict.fromkeys("⎡⎢⎣", "[")
     | dict.fromkeys("⎤⎥⎦", "]")
-    | {"\u2044": "/"}
+    | {"\u2044": "/", "\u00b5": "μ"}
     | {chr(0xFF01 + k): chr(0x21 + k) for k in range(94)}  # full-width forms
 )
-
-
-def characters(data: bytes) -> str:
-    """The text as it is. Numbers are ASCII in every legacy code page, so guessing one affects only labels."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:200].count(0) > len(data[:200]) / 3:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise FileError(f"it is damaged {encoding} text ({error.reason}). Save it again as UTF-8.") from None
-        return data.decode("cp1252", errors="replace")
 
 
 def plain(text: str) -> str:
@@ -64,7 +46,7 @@ def decode(data: bytes) -> str:
         line = text.count("\n", 0, min(places)) + 1
         raise FileError(
             f"line {line} holds the control character {text[min(places)]!r}, so it is binary data or damaged text. "
-            "Save the steps as CSV, .npy or .mat."
+            "Save the steps as UTF-8 text, .npy or .mat."
         )
     if narrow.translate(_AS_NUMBERS).count(b" 0") > _MAX_NUMBERS:
         require_few(_MAX_NUMBERS, "numbers")

@@ -6,9 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from hduality_formats.steps.cells import is_label, number
 from hduality_formats.steps.entries import Entry, refused
 from hduality_formats.steps.grids import MAX_SIDE, Grid, require_few
+from hduality_formats.steps.parameters import parameter_name
 from hduality_formats.steps.shapes import method_from
+from hduality_formats.steps.text.asides import is_header
 from hduality_formats.steps.text.printouts import Printout, printout
 from hduality_formats.steps.text.tables import table_entries
 from pepit_hduality import Method
@@ -40,10 +43,11 @@ def _reading(content: Printout, separator: str, decimal: str, options: ReadOptio
     except FileError as error:
         return [refused(None, error, content.lines[0][0])]
     found = table_entries(lines, None, options.variable, decimal, aligned=separator == " ")
+    found, parameters = [each for each in found if not each.minor], [each for each in found if each.minor]
     stops = [each.line for each in found[1:]] + [content.lines[-1][0] + 1]
-    return [
+    return parameters + [
         replace(each, read=partial(_as_printed, each, range(each.line * bool(k), stop), content))
-        for k, (each, stop) in enumerate(zip(found, stops, strict=True))
+        for k, (each, stop) in enumerate(zip(found, stops, strict=False))
     ]
 
 
@@ -66,7 +70,8 @@ def _distinct(readings: list[list[Entry]], options: ReadOptions) -> list[list[En
         for sign in ("minus", "plus"):
             with suppress(HDualityError):
                 methods.setdefault(
-                    tuple(method_from(each.rows, replace(options, sign=sign))[0] for each in found), found
+                    tuple(method_from(each.rows, replace(options, sign=sign))[0] for each in found if not each.minor),
+                    found,
                 )
                 break
     return list(methods.values())
@@ -77,7 +82,9 @@ def _dialects(lines: list[tuple[int, str]], declared: str | None, decimal: str |
     lower = [line[:2000] for _, line in lines[len(lines) // 2 :]]
     lower = [line for line in lower if not re.search(r"[a-zA-Z]{2}[^0-9]*$", line[-200:])] or lower
     sample = "\n".join(_LABELLED.sub("", line, count=1).strip(" ").removesuffix(";") for line in lower)
-    found = [declared] if declared else [each for each in "\t;|" if each in sample][:1]
+    unquoted = re.sub(r'"[^"\n]*"', lambda cell: "" if is_label(cell[0][1:-1]) and " " in cell[0] else cell[0], sample)
+    found = [declared] if declared else [each for each in "\t;|" if each in unquoted][:1]
+    found = found or [each for _, line in lines if (each := _separator_beside_word(line[:200]))][:1]
     spaced = re.search(r"[0-9⋅.] +[-+.0-9⋅]", sample) is not None
     if not found:
         found = [" ", ","] if spaced else ["," if "," in sample else " ", " "]
@@ -87,6 +94,18 @@ def _dialects(lines: list[tuple[int, str]], declared: str | None, decimal: str |
     dialects = [(separator, mark) for separator in dict.fromkeys(found) for mark in marks]
     quoted = '"' in sample
     return [each for each in dialects if each != (",", ",") or quoted] or dialects
+
+
+def _separator_beside_word(line: str) -> str | None:
+    """That of a line which can only be cells: a usual header, a parameter with its value, or a step with a note."""
+    for separator in "\t;,":
+        first, *others = cells = [cell.strip(' "') for cell in line.split(separator)]
+        if not others:
+            continue
+        is_noted = number(first.replace(",", ".")) is not None and any(map(is_label, others))
+        if is_noted or is_header([*filter(None, cells)]) or parameter_name(first):
+            return separator
+    return None
 
 
 def _cells(line: str, separator: str) -> list[str]:

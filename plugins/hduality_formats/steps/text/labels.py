@@ -2,14 +2,13 @@
 
 import re
 from itertools import pairwise
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
+from hduality_formats.steps.cells import counts, is_label, number, value
+from hduality_formats.steps.entries import INDEX
 from hduality_formats.steps.grids import Grid
-from hduality_formats.steps.text.cells import is_label, number, value
+from hduality_formats.steps.text.asides import Line, without_asides
 from pepit_hduality.errors import FileError
-
-#: A line's number, and its cells.
-Line: TypeAlias = tuple[int, list[str]]
 
 
 class Table(NamedTuple):
@@ -18,6 +17,8 @@ class Table(NamedTuple):
     rows: Grid
     names: list[str] | None
     header: list[str] | None
+    notes: tuple[str, ...]
+    is_indexed: bool
 
 
 def table(lines: list[Line], decimal: str, aligned: bool, unit: str) -> Table:
@@ -28,7 +29,8 @@ def table(lines: list[Line], decimal: str, aligned: bool, unit: str) -> Table:
         unit: What a line is called in messages.
     """
     header: list[str] | None = None
-    while lines and is_heading(lines[0][1]):
+    titles = headings(lines, decimal, aligned)
+    while lines and lines[0][0] in titles:
         if header is not None and not aligned and any(re.search(r"[0-9]\.[0-9]", each) for each in lines[0][1][1:]):
             break  # below a header, this is a row of steps with a word among them
         header, lines = lines[0][1], lines[1:]
@@ -38,24 +40,34 @@ def table(lines: list[Line], decimal: str, aligned: bool, unit: str) -> Table:
     margin = min(next(k for k, cell in enumerate(cells) if cell) for _, cells in lines)
     lines = [(k, cells[margin:]) for k, cells in lines]
     header = None if header is None else header[margin:]
-    if len(lines) > 1 and _is_numbered_header(lines, aligned):
+    if len(lines) > 1 and _is_numbered_header(lines, decimal, aligned):
         header, lines = lines[0][1], lines[1:]
+    before = header
+    lines, header = without_asides(lines, header, decimal, aligned)
+    has_lost_index = any(INDEX.fullmatch(each) for each in before or [] if each not in (header or []))
     index = None
-    if _has_index(lines, header, decimal, aligned):
+    if not has_lost_index and _has_index(lines, header, decimal, aligned):
         index, lines = [cells[0] for _, cells in lines], [(k, cells[1:]) for k, cells in lines]
         header = header and header[not aligned or len(header) > len(lines[0][1]) :]
     rows = [[value(cell, f"{unit} {k}", decimal) for cell in cells] for k, cells in lines]
     width = max((j + 1 for row in rows for j, cell in enumerate(row) if cell is not None), default=0)
+    if (
+        width == 1
+        and index is None
+        and header
+        and not header[0]
+        and any(header)
+        and counts([cells[0] for _, cells in lines], decimal)
+    ):
+        width = 0  # an index, beside an empty column
     if not width:
         raise FileError("it holds labels but no numbers. Put the steps in it.")
-    if width == 1:
-        _require_plain_column(lines, header, unit)
-    return Table(
-        [row[:width] for row in rows], index if index and is_label(index[0]) else None, header and header[:width]
-    )
+    notes = _column_notes(lines, header, unit) if width == 1 else ()
+    names = index if index and is_label(index[0]) else None
+    return Table([row[:width] for row in rows], names, header and header[:width], notes, has_lost_index or bool(index))
 
 
-def _require_plain_column(lines: list[Line], header: list[str] | None, unit: str) -> None:
+def _column_notes(lines: list[Line], header: list[str] | None, unit: str) -> tuple[str, ...]:
     """A column has no shape that would betray a step too many or too few."""
     if header is None and len(lines) > 1 and lines[0][1][0] == "0":
         raise FileError(
@@ -63,38 +75,47 @@ def _require_plain_column(lines: list[Line], header: list[str] | None, unit: str
             "Delete that line, or write the step as 0.0."
         )
     gaps = {later - earlier: earlier for (earlier, _), (later, _) in pairwise(lines)}
-    if len(gaps) > 1:
-        raise FileError(
-            f"it is ambiguous: the gap after {unit} {gaps[max(gaps)]} could be a missing step of the schedule. "
-            "Fill it in or delete it."
-        )
+    return (f"The gap after {unit} {gaps[max(gaps)]} was skipped: it is no step.",) if len(gaps) > 1 else ()
+
+
+def headings(lines: list[Line], decimal: str, aligned: bool) -> set[int]:
+    """The lines that are titles or headers. One with numbers just where the table has them is a row with notes."""
+    worded = {k for k, cells in lines if is_heading(cells)}
+    if aligned or not worded:
+        return worded
+
+    def numeric(cells: list[str]) -> set[int]:
+        return {j for j, cell in enumerate(cells) if number(cell, decimal) is not None}
+
+    rows = [cells for k, cells in lines if k not in worded] or [cells for _, cells in lines]
+    columns = set().union(*map(numeric, rows[-3:]))
+    return {k for k, cells in lines if k in worded and not set() < numeric(cells) <= columns}
 
 
 def is_heading(cells: list[str]) -> bool:
     """A row of words. One word before numbers is a labelled row instead."""
     filled = [cell for cell in cells if any(map(str.isalnum, cell))][:50]
+    if filled and re.fullmatch(r"[-+]?(?:[0-9]*[./,][0-9]+|[0-9][0-9./,]*[,;][^0-9].*)", filled[0][:200]):
+        return False  # a step, with a note
     words = [cell for cell in filled if is_label(cell)]
     if len(words) == len(filled):
         return bool(words) or not any(cells)
     return len(words) > 1 and (is_label(filled[0]) or sum(len(word) > 2 for word in words) > 1)
 
 
-def _counts(cells: list[str]) -> bool:
-    """Whether the cells read 0, 1, 2, … or 1, 2, 3, …"""
-    return any(cells == [str(k) for k in range(first, first + len(cells))] for first in (0, 1))
-
-
-def _is_numbered_header(lines: list[Line], aligned: bool) -> bool:
+def _is_numbered_header(lines: list[Line], decimal: str, aligned: bool) -> bool:
     """Column numbers cannot be the first row of a triangular matrix, which has one entry at most."""
     first, second = lines[0][1], lines[1][1]
     filled = [cell for cell in first if cell]
     if not first[0] or is_label(first[0]):
         # In a labelled row of a matrix, a lone 0 or 1 is followed by a longer row or by more cells.
         numbered = [cell for cell in first[1:] if cell]
-        single = not first[0] and len(first) == len(second) == 2 and _counts([cells[0] for _, cells in lines[1:]])
-        return _counts(numbered) and (len(numbered) > 1 or (single and bool(numbered)))
+        single = not first[0] and len(first) == len(second) == 2 and counts([cells[0] for _, cells in lines[1:]])
+        return counts(numbered, decimal if INDEX.fullmatch(first[0]) else None) and (
+            len(numbered) > 1 or (single and bool(numbered))
+        )
     over_index = aligned and all(len(cells) == 2 for _, cells in lines[1:]) and len(lines) > 2
-    return _counts(filled) and (len(filled) > 1 or over_index)
+    return counts(filled) and (len(filled) > 1 or over_index)
 
 
 def _has_index(lines: list[Line], header: list[str] | None, decimal: str, aligned: bool) -> bool:
@@ -104,15 +125,19 @@ def _has_index(lines: list[Line], header: list[str] | None, decimal: str, aligne
         return False
     if all(map(is_label, column)):
         return True
-    if not _counts(column):
+    if not counts(column, decimal):
         return False
-    if header is not None and (not any(header[:1]) or (aligned and len(header) == width - 1 and _counts(header))):
+    if header is not None and (not any(header[:1]) or (aligned and len(header) == width - 1 and counts(header))):
         return True
     if len(lines) == 1:
         return False
     # Counting numbers could be steps too, so they are an index only if the table makes no sense otherwise.
     triangular = not any(number(cell, decimal) for k, (_, cells) in enumerate(lines) for cell in cells[k + 1 :])
     without_last_column = len(lines) == width + 1 and column[0] == "0"
+    if not counts(column):  # with a decimal point, as steps and the weights of x0 are written
+        is_square = len(lines) == width or (len(lines) == width + 1 and not number(column[0], decimal))
+        is_basis = len(lines) == 2 and all(number(cell, decimal) == 1 for cell in lines[1][1])
+        return not ((triangular and is_square) or is_basis)
     if triangular and (len(lines) == width or without_last_column) and len(lines) > 2:
         raise FileError(
             f"it is ambiguous: its first column ({', '.join(column[:3])}, …) could be steps or an index. "

@@ -3,9 +3,10 @@
 import re
 from dataclasses import dataclass, field
 
+from hduality_formats.steps.cells import number
 from hduality_formats.steps.grids import MAX_SIDE, require_few, require_within
 from hduality_formats.steps.stacks import names_schedules
-from hduality_formats.steps.text.cells import number
+from hduality_formats.steps.text.asides import is_header
 from hduality_formats.steps.text.labels import is_heading
 from pepit_hduality.errors import FileError
 
@@ -19,6 +20,7 @@ _ITEM = re.compile(r" *[-*•] [0-9][.0-9e/-]* *")
 _SETTING = r"(?:N|n|T|L|R|mu|μ|kappa|κ|[rR]ate|[bB]ound|[oO]bjective|[hH]orizon|mu/L|μ/L)"
 #: Titles that have numbers in them. The second kind is a title only above bare numbers.
 _TITLE = re.compile(rf"julia>.*|>>.*|(?:.*[ ,(])?{_SETTING} ?[=:] ?[-+.0-9e/]+\)?[ ,;:.]*")
+_ROW = re.compile(r"[-+]?[.0-9][-+.0-9e/]* *[,;\t|]|\|")
 _COUNTED = re.compile(
     r"[^\W\d]{3}[^,;\t|]* (?:[(\[#]?[0-9]{1,4}[:.)\]]*|\w+ ?= ?[.0-9]+)|[0-9]{1,4}(?:-|[.)]? )[^\W\d]{4}.*"
 )
@@ -61,13 +63,16 @@ def printout(text: str) -> Printout:
         else:
             if size := _SIZE.fullmatch(bare[:300]):
                 found.sizes[k] = int(size[1])
-            if size or _TITLE.fullmatch(bare[:300]):
+            if size or (_TITLE.fullmatch(bare[:300]) and not _ROW.match(bare)):
                 found.titles.add(k)
             in_a_row = 0 if k in found.titles or is_heading(_SEPARATOR.split(bare[:200])) else in_a_row + 1
             require_few(in_a_row, "rows", slack=20)
             found.lines.append((k, line if k in found.titles or " #" not in line else _without_remark(line)))
     if not found.lines:
         raise FileError("it holds no numbers. Put the steps in it.")
+    for k, words in [each for each in comments if each[0] == found.lines[0][0] - 1]:
+        if is_header(_SEPARATOR.split(words)) and not is_heading(_SEPARATOR.split(found.lines[0][1][:200])):
+            found.lines.insert(0, (k, words))  # as numpy.savetxt writes a header
     _add_titles(found, [each for each in comments if each[1] and each[0] < found.lines[-1][0]])
     found.lines = _joined(found.lines)
     if all(_ITEM.fullmatch(line[:100]) for _, line in found.lines[1:] or found.lines):

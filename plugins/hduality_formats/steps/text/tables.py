@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from hduality_formats.steps.basis import in_basis
-from hduality_formats.steps.entries import Entry, given, is_named, refused
+from hduality_formats.steps.cells import is_label
+from hduality_formats.steps.entries import Entry, given, is_index, is_named, refused
 from hduality_formats.steps.grids import MAX_ENTRIES, Grid, require_few, require_within
 from hduality_formats.steps.stacks import could_be_matrix, count_steps, names_rows, names_schedules
-from hduality_formats.steps.text.cells import is_label
-from hduality_formats.steps.text.labels import Line, Table, is_heading, table
+from hduality_formats.steps.text.asides import Line, without_parameters
+from hduality_formats.steps.text.labels import Table, headings, is_heading, table
 from pepit_hduality.errors import FileError, HDualityError, LimitError
 from pepit_hduality.plugging.reading import listed
 from pepit_hduality.problems.numbers import Number
@@ -22,13 +23,14 @@ def table_entries(
     aligned: bool = False,
     unit: str = "line",
 ) -> list[Entry]:
-    """One entry for each.
+    """One entry for each, and a minor one for each parameter of the class.
 
     Args:
         name: The sheet's.
         aligned, unit: As for `table`.
     """
-    blocks, entries = list(_blocks(lines)), []
+    lines, entries = without_parameters(lines, decimal, aligned)
+    blocks = list(_blocks(lines, headings(lines, decimal, aligned))) if lines else []
     require_within(len(blocks), MAX_ENTRIES, "tables")
     for block in blocks:
         require_few(len(block), "rows", slack=20)
@@ -55,11 +57,11 @@ def _title(block: list[Line]) -> str | None:
     return _text(block[0]).removeprefix("julia> ").strip(" :=#%") if is_heading(block[0][1]) else None
 
 
-def _blocks(lines: list[Line]) -> Iterator[list[Line]]:
+def _blocks(lines: list[Line], titles: set[int]) -> Iterator[list[Line]]:
     """A title starts a new table if it is set off. A bare word among numbers is more likely a slip."""
     block, has_numbers = list[Line](), False
     for line in lines:
-        heading = is_heading(line[1])
+        heading = line[0] in titles
         if heading and has_numbers:
             text = _text(line)
             titled = is_heading(block[0][1]) and (text.endswith((":", "=")) or names_schedules([text]))
@@ -80,7 +82,7 @@ def _may_end(block: list[Line], line: Line, lines: list[Line]) -> bool:
 
 
 def _entries(found: Table, line: int, within: partial[str | None], variable: str | None) -> list[Entry]:
-    rows, index, header = found
+    rows, index, header, notes, is_indexed = found
     if index and len(rows) > 1 and max(map(len, rows)) == 1 and (names_schedules(index) or not count_steps(index)):
         if any(is_named(each, variable) for each in index):
             return [given(within(name), [row], line) for name, row in zip(index, rows, strict=True)]
@@ -89,8 +91,10 @@ def _entries(found: Table, line: int, within: partial[str | None], variable: str
             "one schedule, delete the labels. If one is a method of one step, name it with variable= (--variable)."
         )
     if len(rows) == 1 or max(map(len, rows)) == 1:
-        own = index[0] if index and len(rows) == 1 else header[0] if header and len(rows) > 1 else None
-        return [given(within(own if is_named(own, variable) else None), rows, line)]
+        own = index[0] if index and len(rows) == 1 else header[0] if header and max(map(len, rows)) == 1 else None
+        is_count = is_index(own, rows) and not (is_indexed and header and own == header[0])
+        label = within(own if is_named(own, variable) or is_count else None)
+        return [Entry(label, lambda: rows, line, notes=notes)]
     if index and not names_rows(index) and (names_schedules(index) or _is_no_matrix(rows)):
         return [given(within(name), [_trimmed(row)], line) for name, row in zip(index, rows, strict=True)]
     names = [each for each in header or [] if is_label(each)]

@@ -3,9 +3,9 @@
 import re
 from functools import partial
 
+from hduality_formats.steps.cells import value
 from hduality_formats.steps.entries import Entry
 from hduality_formats.steps.grids import MAX_ENTRIES, MAX_SIDE, Grid, require_few, require_within
-from hduality_formats.steps.text.cells import value
 from pepit_hduality.errors import FileError
 
 _BEGIN = re.compile(r"\\begin\{([pbBvV]?(?:small)?matrix\*?|array|tabular)\}(?:\[[a-z]\])?")

@@ -40,6 +40,14 @@ def number(cell: str, decimal: str = ".") -> Number | None:
     return None
 
 
+def counts(cells: list[str], decimal: str | None = None) -> bool:
+    """Whether the cells read 0, 1, 2, … or 1, 2, 3, …; with a decimal mark, 1.0, 2.0, … count too."""
+    return any(
+        all(cell == str(k) or (decimal and number(cell, decimal) == k) for k, cell in enumerate(cells, start=first))
+        for first in (0, 1)
+    )
+
+
 def is_label(cell: str) -> bool:
     """Whether the cell is a word, and not an attempt at a number."""
     short = cell[:200]
