@@ -32,7 +32,7 @@ from pepit_hduality.sdp.supports import (
 )
 from pepit_hduality.sdp.working_sets import WorkingSet
 from pepit_hduality.solving.guarantees import SAME_RATE
-from pepit_hduality.utilities.memory import memory_budget, require_bytes
+from pepit_hduality.utilities.memory import conic_bytes, descent_bytes, memory_budget, require_bytes
 from pepit_hduality.utilities.progress import progress
 from pepit_hduality.utilities.threads import blas_threads
 
@@ -59,6 +59,8 @@ __all__ = [
     "arrow_support",
     "banded_support",
     "blas_threads",
+    "conic_bytes",
+    "descent_bytes",
     "first_visits",
     "full_support",
     "has_joins",

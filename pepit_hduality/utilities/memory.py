@@ -1,6 +1,7 @@
 """The limit on memory, which is checked before anything is allocated."""
 
 import os
+from collections.abc import Mapping
 
 from pepit_hduality.errors import InputError, LimitError
 
@@ -15,6 +16,22 @@ def memory_budget() -> float:
         return DEFAULT_BUDGET if given is None else float(given) * 1e9
     except ValueError:
         raise InputError(f"PEPIT_HDUALITY_MEMORY_GB must be a number of gigabytes, not {given!r}.") from None
+
+
+def descent_bytes(vectors: int, inequalities: int, order: int) -> float:
+    """What our interior-point method takes: normal equations of that order, the atoms and the kept points."""
+    return 8.0 * (1.25 * order**2 + 20 * inequalities * vectors + 70 * vectors**2)
+
+
+def conic_bytes(vectors: int, matrices: Mapping[int, int], rows: int) -> float:
+    """What a solver behind CVXPY takes, where `matrices` counts the matrix inequalities of each size.
+
+    It holds a few dense matrices with one row for each multiplier and entry of a block. The program that it is given
+    is built with all the blocks as one dense matrix, which costs far more when they are small and many.
+    """
+    order = vectors + sum(size * count for size, count in matrices.items())
+    blocks = vectors**4 + sum(size**4 * count for size, count in matrices.items())
+    return 30.0 * (blocks + rows * vectors**2) + 160.0 * order * (order + rows)
 
 
 def require_bytes(needed: float, task: str, advice: str) -> None:

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -13,15 +12,12 @@ from hduality_pepit.changes import change_since_solve
 from hduality_pepit.inventory import Inventory, expressions, is_pepits, take_inventory
 from hduality_pepit.leaves import Leaves
 from hduality_pepit.names import Names
+from hduality_pepit.room import require_room
 from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.problems.general import GeneralProblem, Label, MatrixInequality, Oracle
-from pepit_hduality.utilities.memory import require_bytes
 
 #: What every function has, whatever its class.
 _COMMON = ("counter", "reuse_gradient", "name", "_is_leaf")
-
-#: From this many samples on, the memory is estimated first, from what PEPit and the reading take for a term and a row.
-_MANY, _TERM_BYTES, _ROW_BYTES = 30, 150, 1500
 
 
 @dataclass(frozen=True)
@@ -46,7 +42,7 @@ def read_general(model: PEP) -> GeneralProblem:
     if change := change_since_solve(parts):
         warnings.warn(change, stacklevel=2)
     if not parts.solved:
-        _require_room(parts)
+        require_room(parts)
     with parts.prepared():
         prepared = [*model._list_of_prepared_constraints, *model._list_of_prepared_psd]
         return lower(parts, not change, [each for each in prepared if each.activated]).problem
@@ -87,18 +83,6 @@ def lower(parts: Inventory, with_parameters: bool, sent: list[Constraint | PSDMa
         oracles=tuple(_oracle(parts, each, names, leaves, with_parameters) for each in names.oracles),
     )
     return Lowered(problem, leaves, metrics, constraints, matrices)
-
-
-def _require_room(parts: Inventory) -> None:
-    """Refuse before PEPit writes inequalities that would not fit. Three samples show what each pair costs."""
-    needed, counts = 0.0, [len(each.list_of_points) for each in parts.oracles]
-    for function, n in zip(parts.oracles, counts, strict=True):
-        if n >= _MANY:
-            with suppress(Exception):  # preparing the whole model names the fault
-                written = parts.inequalities(function, [function.list_of_points[k * n // 4] for k in (1, 2, 3)])
-                terms = [len(each.decomposition_dict) for constraint in written for each in expressions(constraint)]
-                needed += (_TERM_BYTES * sum(terms) + _ROW_BYTES * len(terms)) * n * (n - 1) / 6
-    require_bytes(needed, f"Writing the inequalities between the model's {sum(counts)} samples", "take fewer steps")
 
 
 def _require_metrics(model: PEP, metrics: list[Constraint], matrices: list[PSDMatrix]) -> None:

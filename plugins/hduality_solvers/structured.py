@@ -1,5 +1,6 @@
 """The default solver: few inequalities first, and all of them only when the bounds have not met."""
 
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
@@ -14,6 +15,8 @@ from pepit_hduality.engine import (
     SAME_RATE,
     Reduction,
     blas_threads,
+    conic_bytes,
+    memory_budget,
     require_bounded,
     require_size,
     simple_instance,
@@ -72,7 +75,13 @@ class StructuredSolver:
 
     def objection(self, problem: GeneralProblem) -> str | None:
         rows = sum(each.size for each in problem.matrices)
-        return f"its matrix inequalities have {rows} rows in all" if rows > LARGEST_MATRICES else None
+        if rows <= LARGEST_MATRICES:
+            return None
+        needed = conic_bytes(
+            len(problem.vector_names), Counter(each.size for each in problem.matrices), len(problem.rows)
+        )
+        # What Clarabel has no room for stays here, to be solved or refused.
+        return f"its matrix inequalities have {rows} rows in all" if needed <= memory_budget() else None
 
     def _general_bounds(self, problem: GeneralProblem) -> tuple[Bounds, tuple[str, ...]]:
         first, bounds = general_stages.first_rows(problem), Bounds()
