@@ -30,6 +30,8 @@ class Case:
 
     @property
     def truth(self):
+        if self.hairline:
+            return "unbounded, but only by rounding"
         if self.low != self.high:
             return f"in [{self.low!r}, {self.high!r}]"
         return {UNBOUNDED: "unbounded", INFEASIBLE: "infeasible"}.get(self.low, repr(self.low))
