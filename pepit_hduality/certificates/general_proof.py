@@ -19,6 +19,10 @@ from pepit_hduality.utilities.display import Displayed
 #: The most vectors, and rows of a matrix inequality.
 MAX_ORDER = 1000
 
+PROVE_AGAIN = (
+    "To prove it again, run worst-case --prove on its script, or call hd.prove(hd.worst_case(loaded.problem))."
+)
+
 
 @dataclass(frozen=True)
 class Shifts:

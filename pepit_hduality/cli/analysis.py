@@ -106,9 +106,8 @@ def worst_case(
 
 
 def _guarantee(solver: str | None, simple: bool, found: Found) -> Any:
-    from pepit_hduality.recognition.sums import textbook
     from pepit_hduality.solving import worst_cases
     from pepit_hduality.solving.simple import simplify
 
-    guarantee = worst_cases.worst_case(textbook(found.problem), solver)
+    guarantee = worst_cases.worst_case(found.problem, solver)
     return simplify(guarantee) if simple else guarantee

@@ -14,10 +14,11 @@ def check(file: Annotated[Path, typer.Argument(help="A file that --output saved.
     """Check saved proofs or certificates again, with no solver, and print only what they establish."""
     from pepit_hduality.presentation.blocks import Report
     from pepit_hduality.presentation.verified import PROVED, verified, verified_summary
+    from pepit_hduality.proofs.prover import established
     from pepit_hduality.storage.files import load
 
     with reserved_output():
-        loaded = load(file)
+        loaded = established(load(file))
         if not (blocks := verified(loaded)):
             raise FileError(f"{file} holds no proof or certificate. Make one with worst-case or dualize, and --output.")
         if as_json:

@@ -1,22 +1,25 @@
-"""A second opinion: the framework's own solve of a result's problem."""
+"""A second opinion: the framework's own solve of a result's model."""
 
 from __future__ import annotations
 
 import io
 import math
+from collections.abc import Iterator
 from contextlib import redirect_stdout
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from pepit_hduality.duality.pairs import DualPair
-from pepit_hduality.errors import InputError
-from pepit_hduality.plugging.hooks import Adapter, FrameworkValue
+from pepit_hduality.errors import InputError, UnsupportedModelError
+from pepit_hduality.plugging.hooks import FrameworkValue
 from pepit_hduality.plugging.registry import registry
+from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.settings import Contraction, SmoothConvex
 from pepit_hduality.problems.sums import Sum, multiple
 from pepit_hduality.problems.trajectory import first_visits
 from pepit_hduality.recognition.watching import unwatched
+from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.solving.models import to_model
 from pepit_hduality.utilities.display import Displayed
@@ -30,6 +33,8 @@ AGREEMENT = 1e-4
 #: it contradicts ours only if it lies this many tolerances, and 1/this relatively, outside the interval.
 RESOLUTION = 1000
 
+_OWN = " (your own model"
+
 
 @dataclass(frozen=True)
 class Validation(Displayed):
@@ -42,6 +47,7 @@ class Validation(Displayed):
         ours: The result's bound.
         theirs: The framework's value, or None if its solver gave none.
         solver: The solver that the framework ran.
+        own_model: Whether it solved a copy of the user's model, and not one built from the result's problem.
     """
 
     status: Status
@@ -51,10 +57,16 @@ class Validation(Displayed):
     solver: str
     reason: str
     sides: tuple[Validation, ...] = ()
+    own_model: bool = False
 
 
-def cross_validate(result: Guarantee | DualPair, framework: str = "pepit", solver: str | None = None) -> Validation:
-    """Build the result's problem in a framework, solve it there, and compare.
+def cross_validate(
+    result: Guarantee | GeneralGuarantee | DualPair, framework: str = "pepit", solver: str | None = None
+) -> Validation:
+    """Solve the result's model in a framework, and compare.
+
+    For a result that was read from a model, that is a copy of the user's own, which owes nothing to our reading of it.
+    Otherwise, as for a dual, it is the model that `to_model` builds.
 
     Args:
         solver: The framework's solver: "clarabel" (the default), "scs" or "mosek".
@@ -62,17 +74,42 @@ def cross_validate(result: Guarantee | DualPair, framework: str = "pepit", solve
     if isinstance(result, DualPair):
         sides = tuple(cross_validate(side, framework, solver) for side in (result.primal, result.dual))
         worst = min(reversed(sides), key=lambda side: ("disagrees", "inconclusive", "agrees").index(side.status))
-        dual = sides[1]
-        return Validation(worst.status, dual.ours, dual.theirs, dual.framework, dual.solver, worst.reason, sides)
-    if not isinstance(result, Guarantee):
+        return replace(sides[1], status=worst.status, reason=worst.reason, sides=sides)
+    if not isinstance(result, Guarantee | GeneralGuarantee):
         raise InputError(f"Expected the result of worst_case() or dualize(), not {type(result).__name__}.")
-    adapter: Adapter = registry().find("adapter", framework)
-    own_units = _compare(result, result.problem, adapter, solver)
-    normalised = _normalised(result.problem)
-    if own_units.status == "agrees" or normalised == result.problem:
-        return own_units
-    # A solver's tolerances are absolute, so awkward units alone can defeat it.
-    return _compare(result, normalised, adapter, solver)
+    adapter: Any = registry().find("adapter", framework)
+    for model, factor, how in _models(result.problem, adapter):
+        with unwatched(), redirect_stdout(io.StringIO()):  # PEPit prints warnings that the status covers
+            answer = adapter.solve(model, solver)
+        theirs = None if answer.value is None or not math.isfinite(answer.value) else answer.value * factor
+        status, reason = _verdict(result, theirs, answer)
+        validation = Validation(
+            status, result.bound, theirs, adapter.name, answer.solver, reason + how, (), _OWN in how
+        )
+        if status == "agrees":
+            break
+    return validation
+
+
+def _models(problem: Problem | GeneralProblem, adapter: Any) -> Iterator[tuple[Any, float, str]]:
+    """The model, and then the same in other units, as awkward ones alone can defeat a solver's absolute tolerances.
+
+    Each comes with the factor from its value to the result's, and with what it is.
+    """
+    source = problem if isinstance(problem, GeneralProblem) else problem.origin.model
+    if source is not None and hasattr(adapter, "copy"):
+        yield adapter.copy(source), 1.0, f"{_OWN})"
+        general = source if isinstance(source, GeneralProblem) else adapter.read_general(adapter.copy(source))
+        rescaled, factor = general.in_natural_units()
+        yield adapter.copy(rescaled), factor, f"{_OWN}, in normalised units)"
+    elif isinstance(problem, GeneralProblem):
+        raise UnsupportedModelError(f"{adapter.name} can only state one method with fixed steps. Use pepit.")
+    else:
+        ours = [] if source is None else ["as we read the model"]
+        yield to_model(problem, adapter.name), 1.0, "".join(f" ({each})" for each in ours)
+        if (normalised := _normalised(problem)) != problem:
+            how = ", ".join([*ours, "solved in normalised units"])
+            yield to_model(normalised, adapter.name), problem.bound(1) / normalised.bound(1), f" ({how})"
 
 
 def _normalised(problem: Problem) -> Problem:
@@ -86,30 +123,24 @@ def _normalised(problem: Problem) -> Problem:
     return Problem(problem.method, setting, problem.setup)
 
 
-def _compare(result: Guarantee, stated: Problem, adapter: Adapter, solver: str | None) -> Validation:
-    with unwatched(), redirect_stdout(io.StringIO()):  # PEPit prints warnings that the status covers
-        answer = adapter.solve(to_model(stated, adapter.name), solver)
-    squared = None if answer.value is None or not math.isfinite(answer.value) else answer.value / stated.bound(1)
-    status, reason = _verdict(result, squared, answer)
-    if stated != result.problem:
-        reason += " (solved in normalised units)"
-    theirs = None if squared is None else squared * result.problem.bound(1)
-    return Validation(status, result.bound, theirs, adapter.name, answer.solver, reason)
-
-
-def _verdict(result: Guarantee, theirs: float | None, answer: FrameworkValue) -> tuple[Status, str]:
-    low, high = min(result.tau_lower, result.tau) ** 2, result.tau**2
+def _verdict(result: Guarantee | GeneralGuarantee, value: float | None, answer: FrameworkValue) -> tuple[Status, str]:
+    """In units in which a `Problem`'s bound is τ², and a general one's terms are near 1."""
+    problem = result.problem
+    unit = problem.bound(1) if isinstance(problem, Problem) else problem.metric_size
+    low, high, theirs = result.bound_lower / unit, result.bound / unit, value and value / unit
     if theirs is None:
         return "inconclusive", f"{answer.solver} gave no value: {answer.status}"
-    error = RESOLUTION * answer.tolerance * max(1, high) ** 2
-    difference = max(abs(theirs - low), abs(theirs - high)) / high
-    if difference <= AGREEMENT and high >= RESOLUTION / 10 * answer.tolerance:
+    size, distance = abs(high), max(abs(theirs - low), abs(theirs - high))
+    if not high and distance <= 10 * answer.tolerance:
+        return "agrees", f"both are 0 to within {distance * unit:.0e}"
+    error, difference = RESOLUTION * answer.tolerance * max(1, size) ** 2, distance / (size or 1)
+    if difference <= AGREEMENT and size >= RESOLUTION / 10 * answer.tolerance:
         return "agrees", f"relative difference {difference:.0e}"
-    visits = first_visits(result.problem.method)
-    if len(set(visits)) < len(visits):  # with a repeated point, errors grow like a square root
-        error = math.sqrt(error * max(1, high))
-    if answer.status == "optimal" and max(low - theirs, theirs - high) > error + high / RESOLUTION:
+    visits = first_visits(problem.method) if isinstance(problem, Problem) else [0, 0]
+    if len(set(visits)) < len(visits):  # with a point that is or may be repeated, errors grow like a square root
+        error = math.sqrt(error * max(1, size))
+    if answer.status == "optimal" and max(low - theirs, theirs - high) > error + size / RESOLUTION:
         return ("disagrees", f"relative difference {difference:.0e}, more than {answer.solver}'s tolerance explains")
-    if high - low > AGREEMENT * high:
+    if high - low > AGREEMENT * size:
         return "inconclusive", "the interval for the rate is too wide to compare"
     return "inconclusive", f"{answer.solver} cannot resolve this rate (relative difference {difference:.0e})"

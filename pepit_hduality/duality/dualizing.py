@@ -13,7 +13,6 @@ from pepit_hduality.problems.criteria import Setup
 from pepit_hduality.problems.method import SHORT
 from pepit_hduality.problems.numbers import whole
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.recognition.sums import textbook
 from pepit_hduality.solving.guarantees import SAME_RATE, Guarantee
 from pepit_hduality.solving.models import as_problem, with_multipliers
 from pepit_hduality.solving.simple import simplify, tridiagonal
@@ -53,8 +52,7 @@ def dualize(
         >>> pair.same_rate, pair.route, pair.dual.problem.setup.name
         (True, 'mapped', 'SG')
     """
-    stated, held = with_multipliers(x) if first is None else (as_problem(x), None)
-    problem = textbook(stated) if dual_setup is None else stated
+    problem, held = with_multipliers(x) if first is None else (as_problem(x), None)
     dual_problem = problem.dual(dual_setup)
     find_solver(solver)
     if search_budget is not None:
@@ -66,12 +64,11 @@ def dualize(
         require_solvable(dual_problem)
     except UnboundedError as error:
         raise UnboundedError(f"The dual has no rate. {error}") from error
-    if first is None and problem is stated:
-        first = held
-    if first is not None and getattr(first, "problem", None) != stated:
+    first = held if first is None else first
+    if first is not None and getattr(first, "problem", None) != problem:
         raise InputError("`first` must be a Certificate of the problem that is dualized.")
 
-    primal, notes = _primal(problem, solver, first if problem is stated else None)
+    primal, notes = _primal(problem, solver, first)
     if simple:
         primal = simplify(primal)
     if problem.setup.name is None or dual_problem.setup != problem.setup.dual():

@@ -69,7 +69,7 @@ def moves(proof: "GeneralProof") -> list[float] | None:
     those rows with no assumption. If they are the same rows, the shifts are a symmetry. None if the map fixes less.
     """
     fixed, held, shifts = list(proof.zero_vectors), list(proof.zero_values), proof.shifts
-    if not (fixed or held):
+    if not (fixed or held or (shifts and (shifts.vectors or shifts.values))):
         return []
     n, count = proof.problem.rows.order, len(proof.problem.value_names)
     if shifts is None or (len(shifts.vectors), len(shifts.values)) != (len(fixed), len(held)):

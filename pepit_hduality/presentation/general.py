@@ -10,6 +10,7 @@ import numpy as np
 from pepit_hduality.certificates.general import GeneralCertificate
 from pepit_hduality.presentation.blocks import Block, Table
 from pepit_hduality.presentation.findings import findings
+from pepit_hduality.presentation.general_proofs import assumptions
 from pepit_hduality.presentation.naming import printable
 from pepit_hduality.presentation.statements import as_text, outward
 from pepit_hduality.presentation.summaries import summary
@@ -42,23 +43,38 @@ def _(problem: GeneralProblem) -> list[Block]:
 @findings.register
 def _(certificate: GeneralCertificate) -> list[Block]:
     claim = f"{_metric(certificate.problem)} is at most {as_text(outward(certificate.bound))}"
-    return [_lines(f"A certificate that {claim}: {certificate.check()}")]
+    return [
+        _lines(f"Multipliers that suggest, but do not prove, that {claim}. In floating point, {certificate.check()}")
+    ]
 
 
 @findings.register
 def _(guarantee: GeneralGuarantee) -> list[Block]:
     problem, bound = guarantee.problem, as_text(outward(guarantee.bound))
-    verdict = [f"Checked bound: on every run that the model allows, {_metric(problem)} is at most {bound}."]
-    if guarantee.bound <= 0:
-        verdict.append("It is never positive: if the model tests an inequality, that inequality holds.")
-    if guarantee.tight:
-        example = "an example attains it"
-    elif guarantee.instance is None:
-        example = "no example was found"
+    claim = f"on every run that the model allows, {_metric(problem)} is at most {bound}"
+    if guarantee.proof:
+        verdict, how = (
+            [f"Checked bound: {claim}."],
+            "the bound is proved in rational arithmetic, with room for rounding",
+        )
+        verdict += ["It is never positive: if the model tests an inequality, that inequality holds."] * (
+            guarantee.bound <= 0
+        )
+    elif math.isfinite(guarantee.doubt):
+        verdict = [f"Up to rounding, {claim}: the inequality holds to within {guarantee.doubt:.0e} of its terms."]
+        how = "it leaves no room for a proof"
     else:
-        example = f"the worst example found reaches only {as_text(outward(guarantee.bound_lower, up=False))}"
+        verdict, how = [f"Not proved: that {claim}."], "its certificate was checked only to a tolerance"
+    run = "a run of the inequalities" if problem.relaxed_classes else "an example"
+    if guarantee.instance is None:
+        example = "no example was found"
+    elif guarantee.tight:
+        example = f"{run} attains it"
+    else:
+        example = f"{run} reaches only {as_text(outward(guarantee.bound_lower, up=False))}"
     sure = [
-        f"How sure: a certificate of the bound was checked in floating point, and {example}.",
+        f"How sure: {how}, and {example}.",
+        *(assumptions(guarantee.proof) if guarantee.proof else []),
         f"Solver: {'our own' if guarantee.solver == 'structured' else guarantee.solver}.",
         *(f"Caution: {each}" for each in guarantee.cautions),
     ]
@@ -73,6 +89,9 @@ def _(guarantee: GeneralGuarantee) -> dict[str, Any]:
         "bound": guarantee.bound,
         "bound_lower": guarantee.bound_lower if math.isfinite(guarantee.bound_lower) else None,
         "tight": guarantee.tight,
+        "proved": guarantee.proof is not None,
+        "doubt": guarantee.doubt if math.isfinite(guarantee.doubt) else None,
+        "upper_bound_only": bool(problem.relaxed_classes),
         "solver": guarantee.solver,
         "cautions": list(guarantee.cautions),
         "no_dual": problem.reason,
@@ -94,7 +113,7 @@ def general_details(guarantee: GeneralGuarantee) -> list[Block]:
         "Details:",
         f"  The worst case lies between {lower} and {as_text(outward(guarantee.bound, digits=12))}.",
         f"  Independent vectors: {len(problem.vector_names)}. Values: {len(problem.value_names)}.",
-        f"  The certificate is {certificate.check()}.",
+        f"  The {'exact proof' if guarantee.proof else 'certificate'} is {(guarantee.proof or certificate).check()}.",
     ]
     blocks: list[Block] = [_lines(*lines)]
     if len(used) > LISTED:

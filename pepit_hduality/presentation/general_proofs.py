@@ -1,9 +1,8 @@
 """What a `GeneralProof` proves: under the model's own names, and with none, for `check`."""
 
-from collections.abc import Sequence
 from typing import Any
 
-from pepit_hduality.certificates.general_proof import GeneralProof, fingerprint, term_lists
+from pepit_hduality.certificates.general_proof import PROVE_AGAIN, GeneralProof, fingerprint, term_lists
 from pepit_hduality.presentation.blocks import Block
 from pepit_hduality.presentation.findings import findings
 from pepit_hduality.presentation.naming import printable
@@ -26,20 +25,35 @@ UNVERIFIED = (
 def proved_bound(proof: GeneralProof) -> list[Block]:
     """The proved bound, and what it rests on. A proof that does not hold shows none."""
     if not (check := proof.check()).valid:
-        return [f"This proof is {check}."]
+        return [f"This proof is {check}. So its bound is not proved. {PROVE_AGAIN}"]
     problem = proof.problem
     metric = "the least of the metrics" if len(problem.metrics) > 1 else "the metric"
     lines = [
         f"Proved in rational arithmetic: {metric} is at most {_shown(proof.bound)}.",
-        "This is about the constraints exactly as the model states them, with coefficients already rounded to double "
-        f"precision (fingerprint {fingerprint(problem)}).",
+        f"This is about the model's constraints in double precision (fingerprint {fingerprint(problem)}).",
     ]
-    if zeros := _zeros(proof, problem.vector_names, problem.value_names):
-        lines.append(
-            f"It assumes {zeros}. prove() fixes only what a shift, such as a change of origin, "
-            "can bring about with no more than rounding's effect on the inequalities that it uses."
+    return ["\n".join([*lines, *assumptions(proof)])]
+
+
+def assumptions(proof: GeneralProof) -> list[str]:
+    """What the proof restores of what rounding broke, if anything."""
+    problem, said = proof.problem, []
+    names = [
+        *(problem.vector_names[a] for a in proof.zero_vectors),
+        *(problem.value_names[k] for k in proof.zero_values),
+    ]
+    if names:
+        said.append(
+            f"it sets {', '.join(f'{printable(name)} = 0' for name in names)}, which a symmetry of the model allows"
         )
-    return ["\n".join(lines)]
+    if proof.flat:
+        said.append("its terms cancel along a direction in which runs can grow freely")
+    moved = (
+        f"once coefficients are moved by up to {proof.moved} units in their last place"
+        if proof.moved
+        else "as it stands"
+    )
+    return [f"In the proof, {' and '.join(said)}. That is verified exactly, {moved}."] if said else []
 
 
 @summary.register
@@ -49,20 +63,25 @@ def _(proof: GeneralProof) -> dict[str, Any]:
         "fingerprint": fingerprint(proof.problem),
         "zero_vectors": list(proof.zero_vectors),
         "zero_values": list(proof.zero_values),
+        "moved_units": proof.moved,
     }
 
 
 def nameless_claim(problem: GeneralProblem, bound: Number, proof: GeneralProof | None = None) -> str:
     """The bound, in vectors v_a and numbers f_k."""
-    vectors, values = _numbered("v", problem.vector_names), _numbered("f", problem.value_names)
-    zeros = proof and _zeros(proof, vectors, values)
+    vectors, values = problem.vector_names, problem.value_names
+    moved = proof.moved if proof else 0
     metric = "the least of these" if len(problem.metrics) > 1 else "this"
     return "\n".join(
         [
             f"For all {len(vectors)} vectors v_a, of any dimension, and all {len(values)} numbers f_k that satisfy the "
             f"file's {len(problem.constraints)} scalar and {len(problem.matrices)} matrix constraints,",
             f"with its coefficients (fingerprint {fingerprint(problem)}),",
-            *([f"and that have {zeros},"] if zeros else []),
+            *(
+                [f"once some are moved by up to {moved} units in the last place to restore a symmetry,"]
+                if moved
+                else []
+            ),
             f"{metric} is at most {_shown(bound, PROVED_DIGITS if proof else DIGITS)}:",
             *(f"  {_written(row)}" for row in term_lists(problem.metrics)),
         ]
@@ -83,15 +102,6 @@ def nameless_summary(problem: GeneralProblem) -> dict[str, Any]:
 
 def _shown(bound: Number, digits: int = PROVED_DIGITS) -> str:
     return as_text(outward(bound, digits=digits))
-
-
-def _numbered(letter: str, names: Sequence[str]) -> list[str]:
-    return [f"{letter}_{index}" for index in range(len(names))]
-
-
-def _zeros(proof: GeneralProof, vectors: Sequence[str], values: Sequence[str]) -> str:
-    names = [*(vectors[a] for a in proof.zero_vectors), *(values[k] for k in proof.zero_values)]
-    return ", ".join(f"{printable(name)} = 0" for name in names)
 
 
 def _written(terms: list[list[float]]) -> str:

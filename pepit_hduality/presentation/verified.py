@@ -10,7 +10,6 @@ from typing import Any
 
 from pepit_hduality.algorithms.named import identify
 from pepit_hduality.certificates.certificate import Certificate
-from pepit_hduality.certificates.general import GeneralCertificate
 from pepit_hduality.certificates.general_proof import GeneralProof
 from pepit_hduality.duality.pairs import DualPair
 from pepit_hduality.presentation.blocks import Block
@@ -98,17 +97,12 @@ def _(pair: DualPair) -> list[Block]:
 
 
 @verified.register
-def _(certificate: GeneralCertificate) -> list[Block]:
-    return [CHECKED, nameless_claim(certificate.problem, certificate.bound), UNVERIFIED]
-
-
-@verified.register
 def _(guarantee: GeneralGuarantee) -> list[Block]:
     bare = _recomputed(guarantee)
-    lines = [nameless_claim(bare.problem, bare.bound), *bare.cautions]
+    lines = [nameless_claim(bare.problem, bare.bound, bare.proof), *bare.cautions]
     if bare.instance is not None:
-        lines.insert(1, f"An example reaches {as_text(outward(bare.bound_lower, up=False))}.")
-    return [CHECKED, "\n".join(lines), UNVERIFIED]
+        lines.insert(1, f"A run of these constraints reaches {as_text(outward(bare.bound_lower, up=False))}.")
+    return [PROVED if bare.proof else CHECKED, "\n".join(lines), UNVERIFIED]
 
 
 @verified_summary.register
@@ -147,19 +141,19 @@ def _(pair: DualPair) -> dict[str, Any]:
 
 
 @verified_summary.register
-def _(certificate: GeneralCertificate) -> dict[str, Any]:
-    return {"bound": certificate.bound} | nameless_summary(certificate.problem)
-
-
-@verified_summary.register
 def _(guarantee: GeneralGuarantee) -> dict[str, Any]:
     bare = _recomputed(guarantee)
     lower = None if bare.instance is None else bare.bound_lower
-    return verified_summary(bare.certificate) | {"bound_lower": lower, "tight": bare.tight, "cautions": bare.cautions}
+    figures = {"bound": bare.bound, "bound_lower": lower, "tight": bare.tight, "cautions": bare.cautions}
+    return figures | nameless_summary(bare.problem)
 
 
 def _recomputed(guarantee: GeneralGuarantee) -> GeneralGuarantee:
-    return GeneralGuarantee.between(guarantee.instance, guarantee.certificate, solver="")
+    """Without the file's own words."""
+    nameless = replace(guarantee.problem, oracles=(), notes=())
+    return replace(
+        GeneralGuarantee.between(guarantee.instance, guarantee.proof or guarantee.certificate, ""), problem=nameless
+    )
 
 
 def _bare(guarantee: Guarantee) -> Guarantee:

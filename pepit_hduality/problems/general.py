@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,6 +16,9 @@ from pepit_hduality.problems.forms import Forms, Terms
 from pepit_hduality.problems.numbers import Array, frozen
 from pepit_hduality.problems.sizes import leaf_sizes
 from pepit_hduality.utilities.display import Displayed
+
+#: How the note begins that says that a model's own solve is not of the model as it stands.
+OUTDATED = "PEPit's own solve is of another model than this one"
 
 #: PEPit's classes whose inequalities hold of the class's members and of nothing else. It documents nine more as
 #: necessary but not sufficient. A linear operator's transpose is a bare `Function`, which has no inequalities.
@@ -208,6 +212,15 @@ class GeneralProblem(Displayed):
         matrices = tuple(replace(each, entries=change(each.entries)) for each in self.matrices)
         changed = {"metrics": change(self.metrics), "constraints": change(self.constraints), "matrices": matrices}
         return replace(self, **(changed | others))
+
+    def in_natural_units(self) -> tuple[GeneralProblem, float]:
+        """The same problem with its leaves and rows scaled by powers of two; and what its metrics were divided by."""
+        scaled, factor = (
+            self.mapped(lambda forms: forms.in_units(*self.sizes)),
+            2.0 ** round(math.log2(self.metric_size)),
+        )
+        metrics = Forms(scaled.metrics.gram / factor, scaled.metrics.values / factor, scaled.metrics.constants / factor)
+        return replace(scaled, metrics=metrics, constraints=scaled.constraints.normalised()[0], oracles=()), factor
 
     def with_constraints(self, rows: Forms, name: str) -> GeneralProblem:
         """With these rows held at or below zero too."""

@@ -36,6 +36,19 @@ class GivenNames:
     condition: str | None
 
 
+@dataclass(frozen=True)
+class Origin:
+    """The model that a problem was read from.
+
+    Attributes:
+        model: A copy of it, coefficient for coefficient, for a second opinion: a `Transcript` or a `GeneralProblem`.
+    """
+
+    model: Any = None
+    names: GivenNames | None = None
+    notes: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, init=False)
 class Problem(Displayed):
     """How large can the terminal criterion be, for a given initial one?
@@ -84,18 +97,28 @@ class Problem(Displayed):
             )
 
     @property
-    def names(self) -> GivenNames | None:
-        """Those of the model that it was read from, if that has any. They are for reports, and are not saved."""
-        return vars(self).get("_names")
+    def origin(self) -> Origin:
+        """What is known of the model that it was read from. That is no part of the problem, and is not saved."""
+        return cast(Origin, vars(self).get("_origin", Origin()))
 
-    def named(self, names: GivenNames) -> Problem:
-        """The same problem, with these names."""
-        vars(result := copy(self))["_names"] = names
+    @property
+    def names(self) -> GivenNames | None:
+        """Those of that model, if it has any."""
+        return self.origin.names
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader must know of how that model was read."""
+        return self.origin.notes
+
+    def read_from(self, **origin: Any) -> Problem:
+        """The same problem, with these fields of its `origin`."""
+        vars(result := copy(self))["_origin"] = replace(self.origin, **origin)
         return result
 
     def __getstate__(self) -> dict[str, Any]:
         """Copies and pickles leave out whatever was derived."""
-        return {name: value for name, value in vars(self).items() if name in (*self.__dataclass_fields__, "_names")}
+        return {name: value for name, value in vars(self).items() if name in (*self.__dataclass_fields__, "_origin")}
 
     def _require_a_dual_form(self) -> None:
         if self.setup.name is None:

@@ -11,7 +11,8 @@ from typing import Literal, overload
 import numpy as np
 
 from pepit_hduality.certificates.certificate import Certificate
-from pepit_hduality.certificates.general_proof import GeneralProof
+from pepit_hduality.certificates.general import GeneralCertificate
+from pepit_hduality.certificates.general_proof import PROVE_AGAIN, GeneralProof
 from pepit_hduality.certificates.instance import Instance
 from pepit_hduality.certificates.repair import settle
 from pepit_hduality.duality.pairs import DualPair
@@ -25,6 +26,7 @@ from pepit_hduality.sdp.descent import descend
 from pepit_hduality.sdp.supports import arrow_support, banded_support, full_support
 from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
+from pepit_hduality.solving.outcomes import LARGEST_DOUBT
 from pepit_hduality.utilities.threads import blas_threads
 
 #: The most multipliers of a certificate that is solved for afresh.
@@ -88,6 +90,17 @@ def prove(
     return _prove_pair(result) if isinstance(result, DualPair) else _prove_rate(result, _stated(problem))
 
 
+def established(loaded: object) -> object:
+    """A file's content, with the proof that a general bound needs. If there is none, `ProofError`."""
+    if isinstance(loaded, GeneralProof) and not (check := loaded.check()):
+        raise ProofError(f"The bound is not proved: {check.flaw}. {PROVE_AGAIN}")
+    if isinstance(loaded, GeneralCertificate):
+        loaded = GeneralGuarantee.between(None, loaded, "")
+    if isinstance(loaded, GeneralGuarantee) and loaded.doubt > LARGEST_DOUBT:
+        return GeneralGuarantee.between(loaded.instance, _prove_general(loaded), loaded.solver)
+    return loaded
+
+
 def _prove_general(result: GeneralGuarantee) -> GeneralProof:
     """For a guarantee that came without its proof."""
     from pepit_hduality.rounding.bounds import prove_bound
@@ -96,7 +109,7 @@ def _prove_general(result: GeneralGuarantee) -> GeneralProof:
         with blas_threads():
             return prove_bound(result.certificate, result.bound_lower)
     except ProofError as error:
-        advice = result.cautions[0] if result.doubt < np.inf else "Do not rely on the bound; solve the model again."
+        advice = result.cautions[0] if result.doubt < np.inf else f"The bound is not proved. {PROVE_AGAIN}"
         raise ProofError(f"No exact proof was found: {error}. {advice}") from None
 
 

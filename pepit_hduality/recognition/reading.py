@@ -1,5 +1,6 @@
 """From a transcript to the problem that it states, or to a refusal."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -12,9 +13,10 @@ from pepit_hduality.problems.criteria import CRITERIA, Criterion, Setup
 from pepit_hduality.problems.method import Method
 from pepit_hduality.problems.numbers import EPSILON, Array
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.problems.settings import Setting
+from pepit_hduality.problems.settings import Implicit, Setting
 from pepit_hduality.recognition.criteria import criterion_at, distance_to_new_point
 from pepit_hduality.recognition.frame import Form, Frame
+from pepit_hduality.recognition.replay import confirm
 from pepit_hduality.recognition.samples import NotPlainError, Samples, sort_samples
 from pepit_hduality.recognition.transcript import Transcript
 
@@ -59,7 +61,7 @@ class Reading:
 
 
 def recognise(model: Transcript, setting: Setting | Callable[[float], Setting], kind: str) -> Reading:
-    """Read the transcript, rebuilding its points, condition and metric from the result as a check.
+    """Read the transcript, and have the replay confirm the result.
 
     Args:
         setting: The class. For a class reached through a prox or resolvent, a function of its step.
@@ -80,7 +82,17 @@ def recognise(model: Transcript, setting: Setting | Callable[[float], Setting], 
         problem = Problem(_method(iterates), setting, Setup(initial, terminal), initial_bound, scale)
     except InputError as error:
         raise UnsupportedModelError(str(error)) from error
-    return Reading(problem, samples.star, frame.index, samples.spare)
+    if _is_proximal_point(problem) and not model.verbatim:
+        raise NotPlainError("The model measures the value at the last proximal step. Read it as a sum of one term.")
+    confirm(model, problem, frame.index, [] if samples.star is None else [samples.star], [1])
+    return Reading(problem.read_from(model=model), samples.star, frame.index, samples.spare)
+
+
+def _is_proximal_point(problem: Problem) -> bool:
+    """Whether it bounds F(prox y_N) by the distance, which is the setup (D,S) of N + 1 proximal steps."""
+    last = problem.setup.terminal
+    is_value = last.weight > 0 and not (last.yy or last.ys) and math.isclose(-last.ss, last.weight, rel_tol=1e-15)
+    return isinstance(problem.setting, Implicit) and problem.setup.initial == CRITERIA["D"] and is_value
 
 
 def _prox_step(model: Transcript, samples: Samples) -> float:

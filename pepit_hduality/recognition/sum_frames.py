@@ -127,10 +127,16 @@ class SumFrame:
         return weights if np.abs(found @ rows - expression.values).max() <= ROUNDING * size else None
 
 
-def with_identities(model: Transcript, identities: list[Quadratic]) -> Transcript:
+def tidied(number: float) -> float:
+    """With fewer digits, if that is what it is but for rounding."""
+    short = float(f"{number:.13g}")
+    return short if abs(short - number) <= 16 * EPSILON * abs(number) else float(number)
+
+
+def with_identities(model: Transcript) -> Transcript:
     """With a leaf solved for in each constraint ‖v‖² ≤ 0, as models use to state a fixed point."""
     change = np.eye(model.points.shape[1])
-    for identity in identities:
+    for identity in model.identities:
         gram = change.T @ identity.gram @ change
         leaf = np.flatnonzero(gram.diagonal() > 0)[-1:]
         row = (gram[leaf] / gram[leaf, leaf]).sum(axis=0)
@@ -182,4 +188,4 @@ def _solution(
     ranked = sorted(relation[involved], key=lambda each: -Counter(relation[involved].round(10))[each.round(10)])
     smooth = [w for w, each in zip(relation[involved], settings, strict=True) if not isinstance(each, Nonsmooth)]
     one = ranked[0] if len(set(relation[involved].round(10))) < len(star) or not smooth else smooth[0]
-    return star, np.array([float(f"{each / one:.14g}") for each in relation[involved]])
+    return star, np.array([tidied(each / one) for each in relation[involved]])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -12,15 +11,16 @@ from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.embeddings import trim
 from pepit_hduality.errors import InputError, UnsupportedModelError
 from pepit_hduality.problems.calls import failed_condition
-from pepit_hduality.problems.criteria import CRITERIA, Setup
+from pepit_hduality.problems.criteria import Setup
 from pepit_hduality.problems.method import Method
 from pepit_hduality.problems.numbers import EPSILON, ROUNDING, Array
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.settings import Implicit, Setting
 from pepit_hduality.problems.sums import Convex, Monotone, Nonsmooth, Sum
 from pepit_hduality.recognition.frame import SEVERAL_STARTS
+from pepit_hduality.recognition.replay import confirm
 from pepit_hduality.recognition.samples import same_point
-from pepit_hduality.recognition.sum_frames import SumFrame
+from pepit_hduality.recognition.sum_frames import SumFrame, tidied, with_identities
 from pepit_hduality.recognition.transcript import Quadratic, Transcript
 
 
@@ -80,12 +80,10 @@ class _Measure:
     point: Array
 
 
-def recognise_sum(model: Transcript, oracles: Array, settings: list[Setting]) -> SumReading:
-    """Read the transcript. Every part of its condition and its metric must be accounted for.
-
-    Args:
-        oracles: For each sample, the index of its oracle in `settings`. The samples come oracle by oracle.
-    """
+def recognise_sum(given: Transcript) -> SumReading:
+    """Read the transcript, and have the replay confirm the result."""
+    model, oracles = with_identities(given), given.owners
+    settings = [_nonsmooth(each) if isinstance(each, Implicit) else each for each in given.classes]
     frame, condition = SumFrame(model, oracles, settings), model.condition
     if model.equality and condition.constant > 0:
         condition = Quadratic(-condition.gram, -condition.values, -condition.constant)
@@ -125,7 +123,12 @@ def recognise_sum(model: Transcript, oracles: Array, settings: list[Setting]) ->
 
     free = problem.calls.unbounded & ~problem.calls.unheard
     free[problem.calls.first] &= first.letter != "G"
-    if free.any() or (last.letter == "S" and problem.calls.unbounded[problem.calls.last].any()):
+    # Steps with no diagonal are explicit ones here, though `Problem` would take them for prox steps.
+    if (
+        problem.method != method
+        or free.any()
+        or (last.letter == "S" and problem.calls.unbounded[problem.calls.last].any())
+    ):
         raise UnsupportedModelError(
             "The model uses a value or subgradient at a point that no proximal step gave. A class with no "
             "smoothness is read through proximal_step() only; declare a smooth class for explicit steps."
@@ -137,26 +140,14 @@ def recognise_sum(model: Transcript, oracles: Array, settings: list[Setting]) ->
         stated, ours = sorted(measure.samples), sorted(listed[k] for k in ends)
         if stated and stated != ours and (measure.letter == "G" or stated != sorted(frame.twin[ours])):
             raise _mixed("initial condition" if measure is first else "metric")
-    return SumReading(problem, frame, {k: call for call, k in enumerate(listed) if k >= 0}, spare)
+    index = {k: call for call, k in enumerate(listed) if k >= 0}
+    confirm(given, problem, index, frame.star, frame.weights.tolist())
+    return SumReading(problem.read_from(model=given), frame, index, spare)
 
 
-def nonsmooth(setting: Setting) -> Nonsmooth:
+def _nonsmooth(setting: Setting) -> Nonsmooth:
     """The class of a `Proximal` or a `Resolvent`, with its steps left to the method."""
     return (Convex if setting.kind == "function" else Monotone)(setting.parameters["mu"])
-
-
-def textbook(problem: Any) -> Any:
-    """A problem about the value F(prox y_N), as the N + 1 proximal steps that it is. Any other stays as it is."""
-    if not isinstance(problem, Problem):
-        return problem
-    setting, last = problem.setting, problem.setup.terminal
-    measures_value = last.weight > 0 and not (last.yy or last.ys) and math.isclose(-last.ss, last.weight, rel_tol=1e-15)
-    if not (isinstance(setting, Implicit) and problem.setup.initial == CRITERIA["D"] and measures_value):
-        return problem
-    size = problem.n_steps + 1
-    method = Method.from_cumulative(float(setting.step) * (problem.method.cumulative + np.eye(size)), calls=[0] * size)
-    scale = problem.scale * float(last.weight * setting.step)
-    return Problem(method, nonsmooth(setting), "DS", problem.initial_bound, scale)
 
 
 def _mixed(what: str) -> UnsupportedModelError:
@@ -189,7 +180,7 @@ def _measure(frame: SumFrame, expression: Quadratic, what: str) -> _Measure:
             raise _mixed(what)
     if sorted(frame.oracles[samples]) != list(range(len(frame.parts))) or np.ptp(weights) > ROUNDING * abs(weights[0]):
         raise _mixed(what)
-    factor = float(f"{weights[0] if gaps.any() else weights[0] ** 2:.14g}")
+    factor = tidied(weights[0] if gaps.any() else weights[0] ** 2)
     return _Measure("S" if gaps.any() else "G", factor, samples, vector)
 
 
@@ -240,7 +231,7 @@ def _from_start(frame: SumFrame, measure: _Measure, start: Array) -> _Measure:
         raise UnsupportedModelError(SEVERAL_STARTS)
     point = measure.point / root
     _require_one_start(frame, point[None, frame.size :] - start, frame.point_sizes[:, frame.size :].max(axis=0))
-    return replace(measure, factor=float(f"{root * root:.14g}"), point=point)
+    return replace(measure, factor=tidied(root * root), point=point)
 
 
 def _first_call(frame: SumFrame, oracle: int) -> int:

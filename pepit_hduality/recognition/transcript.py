@@ -1,8 +1,11 @@
 """A model, written down in the coordinates of its independent vectors and values (its leaves)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from pepit_hduality.problems.numbers import Array
+from pepit_hduality.problems.settings import Setting
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,13 +19,17 @@ class Quadratic:
 
 @dataclass(frozen=True, eq=False)
 class Transcript:
-    """Everything that a model with one function, one condition and one metric says.
+    """Everything that a model with one condition and one metric says.
 
     Attributes:
         points, answers: One row for each sample, in the vector leaves: where it is, and the gradient,
             subgradient or image there. For a prox or resolvent, the point is its output.
         values: One row for each sample, in the value leaves.
         condition: An expression that the model holds at or below zero, or at zero if `equality`.
+        owners: For each sample, the index of its oracle in `classes`. The samples come oracle by oracle.
+        classes: Each oracle's class. One that is reached through a prox has the step 1.
+        declared: For each, the name and the arguments of its class in PEPit. Empty if one is not PEPit's own.
+        identities: Further expressions that the model holds at or below zero.
         verbatim: The samples are the iterates and ⋆, no more and no fewer. Models that this package
             builds say so, because a zero step is otherwise read as a point queried twice.
     """
@@ -33,4 +40,8 @@ class Transcript:
     condition: Quadratic
     equality: bool
     metric: Quadratic
+    owners: Array
+    classes: tuple[Setting, ...]
+    declared: tuple[tuple[str, Mapping[str, Any]], ...]
+    identities: tuple[Quadratic, ...] = ()
     verbatim: bool = False

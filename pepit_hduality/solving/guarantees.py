@@ -84,7 +84,7 @@ class Guarantee(Displayed):
                 f"τ = {self.tau:.1e} is near the precision of the steps themselves: rounding them can change "
                 "it. Do not trust its digits; prove() gives a bound for exactly these steps."
             )
-        return (*cautions, *self.notes)
+        return (*cautions, *self.problem.notes, *self.notes)
 
     @cached_property
     def extremal(self) -> Extremal:

@@ -11,7 +11,6 @@ from pepit_hduality.plugging.hooks import Solution, Solver
 from pepit_hduality.plugging.registry import registry
 from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.problem import Problem, require_size
-from pepit_hduality.recognition.sums import textbook
 from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.solving.models import as_problem, read_model
@@ -70,7 +69,6 @@ def worst_case(x: object, solver: str | None = None) -> Guarantee | GeneralGuara
     problem, chosen = read_model(x), find_solver(solver)
     if isinstance(problem, GeneralProblem):
         return general_worst_case(problem, *_general_solver(problem, chosen, named=solver is not None))
-    problem = problem if problem is x else textbook(problem)
     require_solvable(problem)
     solution = chosen.solve(problem)
     certificate = solution.certificate if isinstance(solution, Solution) else None

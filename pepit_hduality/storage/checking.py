@@ -1,13 +1,18 @@
 """The evidence in a loaded file is checked again before anything is made of it."""
 
 import math
+import warnings
+from contextlib import suppress
 from dataclasses import replace
+from typing import TypeVar, cast
+
+import numpy as np
 
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.general import GeneralCertificate
-from pepit_hduality.certificates.general_proof import GeneralProof, require_provable
+from pepit_hduality.certificates.general_proof import PROVE_AGAIN, GeneralProof, require_provable
 from pepit_hduality.duality.pairs import DualPair
-from pepit_hduality.errors import FileError, LimitError, ProofError
+from pepit_hduality.errors import FileError, InputError, LimitError, ProofError
 from pepit_hduality.problems.problem import Problem, require_size
 from pepit_hduality.proofs.proof import MAX_PROVED_STEPS, PairProof, Proof
 from pepit_hduality.solving.general import GeneralGuarantee
@@ -17,7 +22,26 @@ from pepit_hduality.solving.worst_cases import OVERLAP
 #: The most vectors in a general certificate that is checked. The check holds several matrices of that order.
 MAX_VECTORS = 2000
 
+T = TypeVar("T")
+
 _OTHER_INTERVAL = "the interval is not the one that its certificate and instance give. Solve it again."
+
+
+def checked(loaded: T) -> T:
+    """`check_loaded`, but a general proof that was saved with no shifts gets them, or else a warning."""
+    if isinstance(loaded, GeneralProof) and loaded.shifts is None and (loaded.zero_vectors or loaded.zero_values):
+        from pepit_hduality.kernel.bounds import UNVERIFIED
+        from pepit_hduality.rounding.symmetries import justified
+
+        require_provable(loaded.problem)
+        if loaded.check().flaw == UNVERIFIED:
+            with np.errstate(all="ignore"), suppress(InputError, ValueError, ArithmeticError):
+                if (found := justified(loaded)).check():
+                    return cast(T, found)
+            warnings.warn(f"This bound is not proved: {UNVERIFIED}. {PROVE_AGAIN}", stacklevel=3)
+            return loaded
+    check_loaded(loaded)
+    return loaded
 
 
 def check_loaded(loaded: object) -> None:
@@ -41,7 +65,7 @@ def check_loaded(loaded: object) -> None:
         ):
             raise FileError(_OTHER_INTERVAL)
     elif isinstance(loaded, GeneralGuarantee):
-        check_loaded(loaded.certificate)
+        check_loaded(loaded.proof or loaded.certificate)
         if not _has_its_interval(loaded):
             raise FileError(_OTHER_INTERVAL)
     elif isinstance(loaded, DualPair):
@@ -61,10 +85,11 @@ def _has_its_interval(guarantee: GeneralGuarantee) -> bool:
     certificate, instance = guarantee.certificate, guarantee.instance
     if instance is not None and not instance.valid:
         return False
-    found = GeneralGuarantee.between(instance, certificate, guarantee.solver)
+    found = GeneralGuarantee.between(instance, guarantee.proof or certificate, guarantee.solver)
     rounding = 1e-14 * float(abs(certificate.by_row) @ abs(guarantee.problem.rows.constants))
-    reached = found.bound_lower + rounding + 100 * found.doubt
-    return guarantee.bound >= found.bound - rounding and guarantee.bound_lower <= min(reached, guarantee.bound)
+    reached = found.bound_lower + rounding + (100 * certificate.doubt(instance) if instance else 0)
+    above = guarantee.bound >= found.bound - rounding * (guarantee.proof is None)
+    return above and found.certificate == certificate and guarantee.bound_lower <= min(reached, guarantee.bound)
 
 
 def _require_checkable(evidence: Proof | PairProof | GeneralProof | Certificate | GeneralCertificate) -> None:

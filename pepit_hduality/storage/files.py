@@ -11,7 +11,7 @@ from pepit_hduality.plugging.registry import registry
 from pepit_hduality.problems.method import Method
 from pepit_hduality.problems.problem import require_size
 from pepit_hduality.problems.settings import Setting
-from pepit_hduality.storage.checking import check_loaded
+from pepit_hduality.storage.checking import checked
 from pepit_hduality.surveys.ledger import spare_survey
 from pepit_hduality.utilities.atomic import file_errors, replacing
 from pepit_hduality.utilities.threads import blas_threads
@@ -144,7 +144,7 @@ def _accepted(entry: Loaded, path: Path, check: bool) -> Loaded:
             require_size(content)
         if check:
             with blas_threads():
-                check_loaded(content)
+                entry = replace(entry, content=checked(content))
     except HDualityError as error:
         return replace(entry, content=_placed(error, path, entry.label))
     return entry

@@ -34,6 +34,7 @@ def read(model: Any) -> Problem:
         for sample in samples:
             manager.eval_vector(sample.point)
         sides = (condition.rhs, condition.lhs) if condition.cmp.name == "GE" else (condition.lhs, condition.rhs)
+        setting = SmoothConvex(L if isinstance(L, int) else float(L))
         transcript = Transcript(
             points=frozen([manager.eval_vector(each.point).coords for each in samples], "A point"),
             answers=frozen([manager.eval_vector(each.grad).coords for each in samples], "A gradient"),
@@ -41,9 +42,11 @@ def read(model: Any) -> Problem:
             condition=_quadratic(manager.eval_scalar(sides[0]) - manager.eval_scalar(sides[1])),
             equality=condition.cmp.name == "EQ",
             metric=_quadratic(manager.eval_scalar(model.performance_metric)),
+            owners=np.zeros(len(samples), dtype=int),
+            classes=(setting,),
+            declared=(("SmoothConvexFunction", {"L": setting.L}),),
             verbatim=isinstance(model, BuiltPEP) and model.is_as_built(),
         )
-        setting = SmoothConvex(L if isinstance(L, int) else float(L))
     except (InputError, ValueError, TypeError, KeyError) as error:
         raise UnsupportedModelError(
             f"The model has a coefficient that is not a number, or a vector from another context ({error}). "

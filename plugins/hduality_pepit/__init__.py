@@ -54,6 +54,12 @@ class PepitAdapter:
 
         return build(problem)
 
+    def copy(self, source: Any) -> Any:
+        require_supported()
+        from hduality_pepit.building import copied
+
+        return copied(source)
+
     def solve(self, model: Any, solver: str | None = None) -> FrameworkValue:
         def run(name: str, **options: Any) -> tuple[float | None, str, str]:
             value = model.solve(wrapper=replacing.Kept("cvxpy"), solver=name, verbose=0, **options)

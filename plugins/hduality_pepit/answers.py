@@ -58,14 +58,8 @@ def lightest_run(lowered: Lowered, weight: Array, floor: float, solver: str | No
     """The run with the least ⟨weight, Gram matrix⟩ among those whose metrics are all at least `floor`."""
     problem, metrics = lowered.problem, lowered.problem.metrics
     reaching = Forms(-metrics.gram, -metrics.values, floor - metrics.constants)
-    lighter = replace(
-        problem,
-        metrics=Forms(-weight.reshape(1, -1), np.zeros((1, len(problem.value_names))), np.zeros(1)),
-        metric_labels=(Label("lightness"),),
-        constraints=Forms.stack([problem.constraints, reaching]),
-        equalities=problem.equalities + (False,) * len(metrics),
-        labels=problem.labels + problem.metric_labels,
-    )
+    lightness = Forms(-weight.reshape(1, -1), np.zeros((1, len(problem.value_names))), np.zeros(1))
+    lighter = replace(problem.with_constraints(reaching, "reached"), metrics=lightness, metric_labels=(Label("light"),))
     run = _in_general(replace(lowered, problem=lighter), solver).run
     if run is None:
         raise SolverError("No run was found that satisfies the constraints.")
@@ -95,7 +89,7 @@ def _through_problem(inventory: Inventory, lowered: Lowered, solver: str | None)
     parts = stated(inventory)
     if parts.identities or any(getattr(each.setting, "indicator", False) for each in parts.oracles):
         return None
-    reading, (transcript, leaves, _) = read(inventory.model, parts), transcribe(inventory.model, parts)
+    reading, (transcript, leaves) = read(inventory.model, parts), transcribe(inventory.model, parts)
     guarantee = worst_case(reading.problem, solver)
     if isinstance(reading, Reading):
         table = sample_multipliers(reading, transcript, guarantee.certificate)

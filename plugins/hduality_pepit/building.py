@@ -6,6 +6,7 @@ from functools import reduce
 from operator import add
 from typing import Any
 
+import numpy as np
 from PEPit import PEP, Expression, Point, functions, operators
 
 from hduality_pepit import registries
@@ -13,7 +14,10 @@ from pepit_hduality import Contraction, Problem
 from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.presentation.statements import as_text, term_names
 from pepit_hduality.problems.calls import offsets
+from pepit_hduality.problems.forms import Forms, Terms
+from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.settings import Implicit
+from pepit_hduality.recognition.transcript import Transcript
 from pepit_hduality.recognition.writing import expression, iterate, pepit_class
 
 
@@ -30,7 +34,11 @@ class BuiltPEP(PEP):
     def is_as_built(self) -> bool:
         """Whether the samples and the metric are still the ones that `build` gave it."""
         count, metric = self.built
-        return len(self.list_of_functions[0].list_of_points) == count and self.list_of_performance_metrics[0] is metric
+        return (
+            metric is not None
+            and len(self.list_of_functions[0].list_of_points) == count
+            and self.list_of_performance_metrics[0] is metric
+        )
 
     @contextmanager
     def active(self) -> Iterator[None]:
@@ -108,4 +116,52 @@ def build(problem: Problem) -> BuiltPEP:
         model.set_initial_condition(initial <= problem.initial_bound)
         model.set_performance_metric(problem.scale * terminal)
     model.built = (len(declared[0].list_of_points), model.list_of_performance_metrics[0])
+    return model
+
+
+def copied(source: Transcript | GeneralProblem) -> BuiltPEP:
+    """A user's model again, coefficient for coefficient. From a transcript, PEPit writes the inequalities itself."""
+    model = BuiltPEP()
+    sizes = (source.rows.order, len(source.value_names)) if isinstance(source, GeneralProblem) else None
+    n, count = sizes or (source.points.shape[1], source.values.shape[1])  # type: ignore[union-attr]
+    with model.active():
+        vectors, values = [model.set_initial_point() for _ in range(n)], [Expression() for _ in range(count)]
+
+        def expression(terms: Terms) -> Expression:
+            named = (
+                (1 if key is None else (vectors[key[0]], vectors[key[1]]) if isinstance(key, tuple) else values[key], c)
+                for key, c in terms.items()
+            )
+            return Expression(is_leaf=False, decomposition_dict={key: float(c) for key, c in named if c})
+
+        def expressions(forms: Forms) -> list[Expression]:
+            return [expression(forms.terms(row)) for row in range(len(forms))]
+
+        if isinstance(source, GeneralProblem):
+            metrics, stated = (
+                expressions(source.metrics),
+                zip(expressions(source.constraints), source.equalities, strict=True),
+            )
+            for each in source.matrices:
+                model.add_psd_matrix(np.array(expressions(each.entries), dtype=object).reshape(each.size, -1))
+        else:
+            metric, condition, *identities = (
+                expression({**dict(np.ndenumerate(e.gram)), **dict(enumerate(e.values)), None: e.constant})  # type: ignore[dict-item]
+                for e in (source.metric, source.condition, *source.identities)
+            )
+            metrics, stated = (
+                [metric],
+                zip([condition, *identities], [source.equality, *[False] * len(identities)], strict=True),
+            )
+            oracles = [
+                model.declare_function(getattr(functions, name, None) or getattr(operators, name), **arguments)
+                for name, arguments in source.declared
+            ]
+            for owner, *rows, value in zip(source.owners, source.points, source.answers, source.values, strict=True):
+                x, g = (Point(False, {v: c for v, c in zip(vectors, row.tolist(), strict=True) if c}) for row in rows)
+                oracles[owner].add_point((x, g, expression(dict(enumerate(value)))))
+        for each in metrics:
+            model.set_performance_metric(each)
+        for each, equality in stated:
+            model.add_constraint(each == 0 if equality else each <= 0)
     return model

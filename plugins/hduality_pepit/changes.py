@@ -1,8 +1,14 @@
 """Whether a solved model still says what PEPit solved. PEPit itself ignores whatever is changed after a solve."""
 
-from PEPit import Expression, Function
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from hduality_pepit.inventory import Inventory, Sample, expressions
+from PEPit import PEP, Expression, Function
+
+from hduality_pepit.inventory import Inventory, Sample, expressions, take_inventory
+from pepit_hduality.errors import UnsupportedModelError
+from pepit_hduality.problems.general import OUTDATED
 
 #: How many samples of each function have their inequalities written again. A parameter shows in any pair.
 PROBED = 4
@@ -10,13 +16,34 @@ PROBED = 4
 
 def change_since_solve(parts: Inventory) -> str | None:
     """What was changed, in a sentence or two. Deactivating a constraint is no such change: PEPit honours it."""
-    if not parts.solved:
-        return None
-    change = _changed_part(parts)
-    return change and (
-        f"The model was changed after a solve: {change}. PEPit ignores that, and keeps solving the model as it "
-        "first was. Build the model again for the change to count."
-    )
+    change = _changed_part(parts) if parts.solved else None
+    return change and f"{OUTDATED}: {change}. PEPit keeps the inequalities of a model's first solve."
+
+
+@contextmanager
+def as_it_stands(model: PEP) -> Iterator[tuple[Inventory, tuple[str, ...]]]:
+    """The model's parts, and a note if it was changed after a solve. Inside the block, that solve is then undone."""
+    parts = take_inventory(model)
+    if not (change := change_since_solve(parts)):
+        yield parts, ()
+        return
+    written = [
+        each for function in parts.oracles for each in function.list_of_class_constraints + function.list_of_class_psd
+    ]
+    count = len(model.list_of_performance_metrics)
+    if not all(each.activated for each in written + model._list_of_prepared_constraints[:count]):
+        raise UnsupportedModelError(f"{change} Some of those are deactivated, so build the model again.")
+    with parts.borrowed():
+        model.objective = None
+        for function in parts.oracles:
+            function.list_of_class_constraints, function.list_of_class_psd, function.tables_of_constraints = [], [], {}
+        yield parts, (f"{change} This result is for the model as it stands. Build it again for PEPit to agree.",)
+
+
+def warn(notes: tuple[str, ...]) -> None:
+    """Say it at once, too: the model's own `solve` gives another number."""
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
 
 
 def _changed_part(parts: Inventory) -> str | None:

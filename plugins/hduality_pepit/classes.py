@@ -37,12 +37,20 @@ def class_of(parts: Inventory, function: Function) -> tuple[Class, str]:
             f"inequalities. For a dual, {'leave the patch out' if patch else f'declare a plain {base.__name__}'}."
         )
     refusals = []
-    for declaration in known[base.__name__]:
+    for claim in known[base.__name__]:
         try:
-            return _read(parts, function, declaration), declaration.kind
+            return _read(parts, function, claim), claim.kind
         except UnsupportedModelError as refusal:
             refusals.append(refusal)
     raise refusals[0]
+
+
+def declaration(function: Function) -> tuple[str, dict[str, Any]] | None:
+    """The name and the numerical arguments of the function's class, if `class_of` read it as one of PEPit's own."""
+    cls = next(cls for cls in type(function).__mro__ if cls.__name__ in declarations("pepit"))
+    if not cls.__module__.startswith("PEPit."):
+        return None
+    return cls.__name__, {name: vars(function)[name] for name in ("L", "mu", "beta") if name in vars(function)}
 
 
 def overridden(instance: object, base: type, harmless: set[str]) -> str | None:

@@ -1,19 +1,19 @@
 """Any `PEP` as a `GeneralProblem`: the very constraints that PEPit sends to its solver."""
 
 import math
-import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 from PEPit import PEP, Constraint, Function, PSDMatrix
 
-from hduality_pepit.changes import change_since_solve
-from hduality_pepit.inventory import Inventory, expressions, is_pepits, take_inventory
+from hduality_pepit.changes import as_it_stands, warn
+from hduality_pepit.inventory import Inventory, expressions, is_pepits
 from hduality_pepit.leaves import Leaves
 from hduality_pepit.names import Names
 from hduality_pepit.room import require_room
 from pepit_hduality.errors import UnsupportedModelError
+from pepit_hduality.problems.drift import without_drift
 from pepit_hduality.problems.general import GeneralProblem, Label, MatrixInequality, Oracle
 
 #: What every function has, whatever its class.
@@ -32,27 +32,27 @@ class Lowered:
 
 
 def read_general(model: PEP) -> GeneralProblem:
-    """What the model's own solve means. The model and PEPit's registries are left as they were."""
+    """The model as it stands. The model and PEPit's registries are left as they were."""
     if not is_pepits(model._solve_with_wrapper):
         raise UnsupportedModelError(
             f"{type(model).__name__} overrides _solve_with_wrapper of PEP, so what it solves is unknown. "
             "Use a plain PEP."
         )
-    parts = take_inventory(model)
-    if change := change_since_solve(parts):
-        warnings.warn(change, stacklevel=2)
-    if not parts.solved:
-        require_room(parts)
-    with parts.prepared():
-        prepared = [*model._list_of_prepared_constraints, *model._list_of_prepared_psd]
-        return lower(parts, not change, [each for each in prepared if each.activated]).problem
+    with as_it_stands(model) as (parts, notes):
+        if not parts.solved:
+            require_room(parts)
+        with parts.prepared():
+            # PEPit leaves out what a class adds by `add_constraint` while it writes its inequalities.
+            prepared = [*model._list_of_prepared_constraints, *model._list_of_prepared_psd, *parts.declared()]
+            problem = lower(parts, [each for each in prepared if each.activated]).problem
+    warn(notes)
+    return replace(problem, notes=(*notes, *problem.notes))
 
 
-def lower(parts: Inventory, with_parameters: bool, sent: list[Constraint | PSDMatrix]) -> Lowered:
+def lower(parts: Inventory, sent: list[Constraint | PSDMatrix]) -> Lowered:
     """The general form of a model whose constraints PEPit has prepared.
 
     Args:
-        with_parameters: Whether the classes' parameters are still those of the constraints.
         sent: What goes to the solver.
     """
     model, names = parts.model, Names(parts)
@@ -80,9 +80,9 @@ def lower(parts: Inventory, with_parameters: bool, sent: list[Constraint | PSDMa
             MatrixInequality(label, leaves.forms(expressions(each)))
             for label, each in zip(labels[len(constraints) :], matrices, strict=True)
         ),
-        oracles=tuple(_oracle(parts, each, names, leaves, with_parameters) for each in names.oracles),
+        oracles=tuple(_oracle(parts, each, names, leaves) for each in names.oracles),
     )
-    return Lowered(problem, leaves, metrics, constraints, matrices)
+    return Lowered(without_drift(problem), leaves, metrics, constraints, matrices)
 
 
 def _require_metrics(model: PEP, metrics: list[Constraint], matrices: list[PSDMatrix]) -> None:
@@ -104,12 +104,12 @@ def _metric_label(model: PEP, constraint: Constraint) -> Label:
     return Label(str(given) if given else "metric" if len(metrics) == 1 else f"metric {rank + 1}")
 
 
-def _oracle(parts: Inventory, function: Function, names: Names, leaves: Leaves, with_parameters: bool) -> Oracle:
+def _oracle(parts: Inventory, function: Function, names: Names, leaves: Leaves) -> Oracle:
     points, answers, values = ([sample[k] for sample in parts.samples(function)] for k in range(3))
     return Oracle(
         name=names.oracles[function],
         class_name=type(function).__name__,
-        parameters=_parameters(function) if with_parameters else {},
+        parameters=_parameters(function),
         points=leaves.rows(points),
         answers=leaves.rows(answers),
         values=leaves.forms(values).values.toarray(),

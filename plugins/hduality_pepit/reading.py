@@ -7,8 +7,9 @@ import numpy as np
 from PEPit import PEP, Constraint
 
 from hduality_pepit.building import BuiltPEP
+from hduality_pepit.changes import as_it_stands, warn
+from hduality_pepit.classes import declaration
 from hduality_pepit.general import read_general
-from hduality_pepit.inventory import take_inventory
 from hduality_pepit.leaves import Leaves
 from hduality_pepit.scope import Stated, stated
 from pepit_hduality import Certificate, Problem, worst_case
@@ -16,9 +17,8 @@ from pepit_hduality.errors import LimitError, SolverError, UnboundedError, Unsup
 from pepit_hduality.problems.problem import GivenNames
 from pepit_hduality.recognition.reading import Reading, recognise
 from pepit_hduality.recognition.samples import NotPlainError
-from pepit_hduality.recognition.sum_frames import with_identities
-from pepit_hduality.recognition.sums import SumReading, nonsmooth, recognise_sum
-from pepit_hduality.recognition.transcript import Quadratic, Transcript
+from pepit_hduality.recognition.sums import SumReading, recognise_sum
+from pepit_hduality.recognition.transcript import Transcript
 
 #: The relative difference within which an indicator's bound is that of all convex functions.
 SAME_BOUND = 1e-6
@@ -26,15 +26,20 @@ SAME_BOUND = 1e-6
 
 def read_problem(model: PEP) -> Problem:
     """The model's problem, with the names that the user gave to its points."""
-    parts = stated(take_inventory(model))
-    return _named(model, parts, read(model, parts))
+    return read_solved(model, with_multipliers=False)[0]
 
 
-def read_solved(model: PEP) -> tuple[Problem, Certificate | None]:
+def read_solved(model: PEP, with_multipliers: bool = True) -> tuple[Problem, Certificate | None]:
     """The model's problem, and the multipliers of its last solve if that found any."""
-    parts = stated(take_inventory(model))
-    reading = read(model, parts)
-    return _named(model, parts, reading), _certificate(model, parts, reading)
+    with as_it_stands(model) as (inventory, notes):
+        parts = stated(inventory)
+        reading = read(model, parts)
+        problem = _named(model, parts, reading).read_from(notes=notes)
+        if not problem.origin.model.declared:  # a plugin's class, which only its inequalities can stand for
+            problem = problem.read_from(model=read_general(model))
+    warn(notes)
+    found = _certificate(model, parts, reading) if with_multipliers and not notes else None
+    return problem, found and Certificate(problem, found.tau, found.multipliers)
 
 
 def _named(model: PEP, parts: Stated, reading: Reading | SumReading) -> Problem:
@@ -52,8 +57,8 @@ def _named(model: PEP, parts: Stated, reading: Reading | SumReading) -> Problem:
         next(owners[sample[k]].function.get_name() for k in block if k in sample) for block in problem.calls.blocks
     ]
     condition = parts.condition.get_name()
-    return problem.named(
-        GivenNames(
+    return problem.read_from(
+        names=GivenNames(
             tuple(each and str(each) for each in terms),
             tuple(given[:-1]),
             given[-1],
@@ -64,9 +69,9 @@ def _named(model: PEP, parts: Stated, reading: Reading | SumReading) -> Problem:
 
 def read(model: PEP, parts: Stated) -> Reading | SumReading:
     """The model's problem. One oracle in the paper's form is read as that, with any criteria; the rest as sums."""
-    transcript, _, identities = transcribe(model, parts)
+    transcript, _ = transcribe(model, parts)
     (first, *others), refusal = parts.oracles, None
-    if not (others or identities) and (callable(first.setting) or first.setting.is_plain):
+    if not (others or transcript.identities) and (callable(first.setting) or first.setting.is_plain):
         try:
             return recognise(transcript, first.setting, first.kind)
         except NotPlainError:
@@ -76,7 +81,7 @@ def read(model: PEP, parts: Stated) -> Reading | SumReading:
                 raise
             refusal = error
     try:
-        reading = _as_sum(parts, with_identities(transcript, identities))
+        reading = _as_sum(parts, transcript)
     except UnsupportedModelError as error:
         raise refusal or error from None
     if any(getattr(each.setting, "indicator", False) for each in parts.oracles):
@@ -85,28 +90,26 @@ def read(model: PEP, parts: Stated) -> Reading | SumReading:
 
 
 def _as_sum(parts: Stated, transcript: Transcript) -> SumReading:
-    settings = [nonsmooth(e.setting(1.0)) if callable(e.setting) else e.setting for e in parts.oracles]
-    for setting, oracle in zip(settings, parts.oracles, strict=True):
-        if setting.returns_point:
+    for oracle in parts.oracles:
+        if not callable(oracle.setting) and oracle.setting.returns_point:
             raise UnsupportedModelError(
                 f"A {type(oracle.function).__name__} is read only alone, called explicitly and under one condition: "
                 "a map that is only Lipschitz has no known dual as a term of a sum."
             )
-    oracles = np.repeat(range(len(settings)), [len(each.samples) for each in parts.oracles])
-    return recognise_sum(transcript, oracles, settings)
+    return recognise_sum(transcript)
 
 
 def _require_the_same_bound(model: PEP, problem: Problem) -> None:
     """An indicator counts as any convex function only if its own inequalities give no better bound."""
     try:
-        wide, own = worst_case(problem).bound, worst_case(read_general(model)).bound
+        wide, own = worst_case(problem).bound, worst_case(read_general(model)).bound_lower
     except (UnboundedError, SolverError, LimitError) as error:
         raise UnsupportedModelError(
             f"A dual would need any convex function in the indicator's place. {error}"
         ) from None
     if own < wide * (1 - SAME_BOUND):
         raise UnsupportedModelError(
-            f"The indicator function gives a better bound than other convex functions do ({wide:.6g}), and H-duality "
+            f"The indicator function may give a better bound than other convex functions ({wide:.6g}), and H-duality "
             "is known only for the whole class. For that class's dual, declare a ConvexFunction."
         )
 
@@ -139,8 +142,8 @@ def pairs(parts: Stated) -> dict[tuple[int, int, int, bool], Constraint]:
     return found
 
 
-def transcribe(model: PEP, parts: Stated) -> tuple[Transcript, Leaves, list[Quadratic]]:
-    """The model in the coordinates of its leaves, those leaves, and the model's identities."""
+def transcribe(model: PEP, parts: Stated) -> tuple[Transcript, Leaves]:
+    """The model in the coordinates of its leaves, and those leaves."""
     points, answers, values = ([sample[k] for each in parts.oracles for sample in each.samples] for k in range(3))
     given = [parts.condition.expression, parts.metric, *(each.expression for each in parts.identities)]
     leaves = Leaves([*points, *answers, *values, *given])
@@ -150,6 +153,7 @@ def transcribe(model: PEP, parts: Stated) -> tuple[Transcript, Leaves, list[Quad
             "function. Give it a new Expression(), or zero at the minimiser."
         )
     condition, metric, *identities = map(leaves.quadratic, given)
+    declared = [declaration(each.function) for each in parts.oracles]
     transcript = Transcript(
         points=leaves.rows(points),
         answers=leaves.rows(answers),
@@ -157,6 +161,10 @@ def transcribe(model: PEP, parts: Stated) -> tuple[Transcript, Leaves, list[Quad
         condition=condition,
         equality=parts.condition.equality_or_inequality == "equality",
         metric=metric,
+        owners=np.repeat(range(len(parts.oracles)), [len(each.samples) for each in parts.oracles]),
+        classes=tuple(each.setting(1.0) if callable(each.setting) else each.setting for each in parts.oracles),
+        declared=() if None in declared else tuple(filter(None, declared)),
+        identities=tuple(identities),
         verbatim=isinstance(model, BuiltPEP) and model.is_as_built(),
     )
-    return transcript, leaves, identities
+    return transcript, leaves

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from PEPit import PEP, Constraint, Expression, Function
 
-from hduality_pepit.changes import change_since_solve
 from hduality_pepit.classes import Class, class_of, overridden
 from hduality_pepit.inventory import Inventory, Sample, is_pepits
 from pepit_hduality import LipschitzMonotone
@@ -46,8 +45,6 @@ def stated(parts: Inventory) -> Stated:
     model = parts.model
     if changed := overridden(model, PEP, {"__init__", "solve"}):
         raise UnsupportedModelError(f"{type(model).__name__} overrides {changed} of PEP. Use a plain PEP.")
-    if change := change_since_solve(parts):
-        raise UnsupportedModelError(change)
     if not (used := [each for each in parts.oracles if parts.samples(each)] or parts.oracles[:1]):
         raise UnsupportedModelError("The model has 0 functions or operators. Declare one with declare_function().")
     if any(each.list_of_constraints or each.blocks_dict for each in parts.partitions):

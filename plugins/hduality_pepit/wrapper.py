@@ -52,8 +52,9 @@ class HDualityWrapper(Wrapper):
 
     def generate_problem(self, objective: Expression) -> None:
         self.objective, self._parts = objective, take_inventory(_owner(objective))
-        unchanged = not change_since_solve(self._parts)
-        self._lowered = lower(self._parts, unchanged, self._list_of_constraints_sent_to_solver)
+        if change := change_since_solve(self._parts):
+            raise UnsupportedModelError(f"{change} Build the model again, or call hd.worst_case(model).")
+        self._lowered = lower(self._parts, self._list_of_constraints_sent_to_solver)
         _require_current(self._lowered.leaves)
 
     def solve(self, solver: str | None = None, **options: Any) -> tuple[str, str, float | None]:
@@ -72,7 +73,7 @@ class HDualityWrapper(Wrapper):
         self.solver_name = f"pepit-hduality ({self.guarantee.solver})"
         self.prob = Outcome("optimal" if self.guarantee.tight else "optimal_inaccurate")
         for caution in self.guarantee.cautions:
-            if not self.guarantee.tight or caution not in self.guarantee.notes:
+            if not self.guarantee.tight or caution not in (*self.guarantee.notes, *self.guarantee.problem.notes):
                 _warn(caution)
         return self._keep(self._answer.run or self._no_run())
 
@@ -83,6 +84,8 @@ class HDualityWrapper(Wrapper):
         self._weight = weight[_square(self._lowered.leaves)]
 
     def _reduce(self, weight: Array, solver: str | None) -> tuple[str, str, float]:
+        if self._answer.run is None:
+            return self._keep(self._run)
         try:
             return self._keep(lightest_run(self._lowered, weight, self._floor, solver))
         except HDualityError as error:
@@ -90,8 +93,18 @@ class HDualityWrapper(Wrapper):
             return self._keep(self._run)
 
     def _no_run(self) -> Run:
-        _warn("The bound holds, but no worst-case run was found: the points and values are all zero, and mean nothing.")
-        leaves = self._lowered.leaves
+        """PEPit needs numbers to finish. Once it has, `eval()` is made to raise an error."""
+        leaves, model = self._lowered.leaves, self._parts.model
+        _warn("The bound holds, but no worst-case run was found, so the points and values cannot be evaluated.")
+
+        def finish(*_: Any, **__: Any) -> float:
+            del model.check_feasibility
+            model.G_value = model.F_value = None
+            for leaf in (*Point.list_of_leaf_points, *Expression.list_of_leaf_expressions):
+                leaf._value = None
+            return float(self.guarantee.bound)
+
+        model.check_feasibility = finish
         return Run(leaves, np.zeros((len(leaves.vectors), 1)), np.zeros(len(leaves.values)), self.guarantee.bound)
 
     def _keep(self, run: Run) -> tuple[str, str, float]:

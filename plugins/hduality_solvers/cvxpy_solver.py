@@ -1,5 +1,6 @@
 """The engine's programs, for the solvers behind CVXPY."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,7 @@ from pepit_hduality.engine import (
     Program,
     Reduction,
     calling,
+    conic_bytes,
     full_support,
     require_bounded,
     require_bytes,
@@ -55,8 +57,7 @@ class CvxpySolver:
         return self._solution(GeneralEstimation(reduction, np.ones(len(reduction.rows), dtype=bool)))
 
     def _require_room(self, orders: list[int], rows: int) -> None:
-        """These solvers hold a few dense matrices with one row for each multiplier and entry of a block."""
-        needed = 30.0 * (sum(order**4 for order in orders) + rows * orders[0] ** 2)
+        needed = conic_bytes(orders[0], Counter(orders[1:]), rows)
         require_bytes(needed, f"{self.backend}, with {orders[0]} vectors and {rows} rows,", "use the default solver")
 
     def _solution(self, estimation: Estimation | GeneralEstimation) -> Solution:

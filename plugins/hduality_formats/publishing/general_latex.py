@@ -1,26 +1,27 @@
 """A general problem's bound and the multipliers that prove it, as a LaTeX document, under the model's own names."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
 from hduality_formats.publishing.tex_text import cautioned, display, escaped, table
 from pepit_hduality import GeneralCertificate, GeneralGuarantee, GeneralProblem, GeneralProof
-from pepit_hduality.errors import InputError
+from pepit_hduality.presentation.general_proofs import assumptions
 from pepit_hduality.presentation.naming import printable
 from pepit_hduality.presentation.statements import decimal, outward
 from pepit_hduality.problems.general import Label
 from pepit_hduality.problems.numbers import Number
+from pepit_hduality.proofs.prover import established
 
 
 def parts(result: GeneralGuarantee | GeneralCertificate | GeneralProof) -> list[str]:
     """The body of the document."""
-    evidence = result.certificate if isinstance(result, GeneralGuarantee) else result
-    if not (check := evidence.check()).valid:
-        raise InputError(f"This {type(evidence).__name__} is {check}, so it guarantees nothing. Solve the model again.")
+    result = cast(GeneralGuarantee | GeneralProof, established(result))
+    evidence = (result.proof or result.certificate) if isinstance(result, GeneralGuarantee) else result
     problem, bound = result.problem, outward(result.bound, digits=10)
     metric = _text(problem.metric_labels[0]) if len(problem.metrics) == 1 else r"\min_m \text{metric}_m"
-    status = "rational arithmetic" if isinstance(evidence, GeneralProof) else "floating point"
+    status = "rational arithmetic" if isinstance(evidence, GeneralProof) else "floating point, up to rounding"
     lines = [r"\section*{A worst-case bound}", *_classes(problem)]
     lines += ["On every run that the model allows,", display(rf"{metric} \le {bound}.")]
     lines += cautioned(getattr(result, "cautions", ()))
@@ -30,7 +31,7 @@ def parts(result: GeneralGuarantee | GeneralCertificate | GeneralProof) -> list[
         display(rf"{bound} - \sum_m w_m\,\text{{metric}}_m + \sum_j \lambda_j c_j - \sum_k \langle Z_k, M_k\rangle"),
         f"is a sum of squares. This was checked in {status}, with the model's coefficients in double precision.",
         "The multipliers are rounded here, and those that are zero are left out.",
-        *_zeros(evidence),
+        *(escaped(each) for each in (assumptions(evidence) if isinstance(evidence, GeneralProof) else ())),
         _multipliers(problem, "metric", "w", problem.metric_labels, list(evidence.weights)),
         _multipliers(problem, "constraint", r"\lambda", problem.labels, list(evidence.multipliers)),
     ]
@@ -47,15 +48,6 @@ def _classes(problem: GeneralProblem) -> list[str]:
         for each in problem.oracles
     ]
     return [table([_text("name"), _text("class"), _text("parameters")], rows)] if rows else []
-
-
-def _zeros(evidence: GeneralCertificate | GeneralProof) -> list[str]:
-    if not isinstance(evidence, GeneralProof):
-        return []
-    problem = evidence.problem
-    names = [problem.vector_names[k] for k in evidence.zero_vectors]
-    names += [problem.value_names[k] for k in evidence.zero_values]
-    return [f"The proof assumes ${' = '.join(map(_text, names))} = 0$."] if names else []
 
 
 def _multipliers(problem: GeneralProblem, what: str, symbol: str, labels: Sequence[Label], values: list[Number]) -> str:

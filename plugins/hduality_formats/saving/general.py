@@ -1,4 +1,4 @@
-"""Format version 2: `GeneralProblem`s, and their results and proofs.
+"""Format versions 2 and 5: `GeneralProblem`s, and their results and proofs.
 
 A problem's names and oracles are kept apart, under "description". No bound depends on them.
 """
@@ -12,7 +12,7 @@ import numpy as np
 
 from hduality_formats.saving.numbers import listed, numbers, plain
 from pepit_hduality.certificates.general import GeneralCertificate, GeneralInstance
-from pepit_hduality.certificates.general_proof import GeneralProof, term_lists
+from pepit_hduality.certificates.general_proof import GeneralProof, Shifts, term_lists
 from pepit_hduality.errors import InputError
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem, Label, MatrixInequality, Oracle
@@ -21,6 +21,12 @@ from pepit_hduality.solving.general import GeneralGuarantee
 
 #: A file has fewer vectors than this, and fewer values.
 MAX_LEAVES = 10**5
+
+
+def version(obj: Any) -> int:
+    """5 for a proof that records its shifts, for a guarantee that has one, and for a problem with notes."""
+    proof = obj.proof if isinstance(obj, GeneralGuarantee) else obj
+    return 5 if getattr(proof, "shifts", None) is not None or getattr(obj, "problem", obj).notes else 2
 
 
 def encode(obj: Any) -> Any:
@@ -35,7 +41,8 @@ def encode(obj: Any) -> Any:
             "equalities": obj.equalities,
             "matrices": [term_lists(each.entries) for each in obj.matrices],
             "description": {name: encode(getattr(obj, name)) for name in words}
-            | {"matrix_labels": [encode(each.label) for each in obj.matrices]},
+            | {"matrix_labels": [encode(each.label) for each in obj.matrices]}
+            | ({"notes": obj.notes} if obj.notes else {}),
         }
     if isinstance(obj, tuple):
         return [encode(each) for each in obj]
@@ -43,14 +50,14 @@ def encode(obj: Any) -> Any:
         return {key: plain(value) for key, value in obj.items()}
     if not hasattr(obj, "__dataclass_fields__"):
         return plain(obj)
-    if isinstance(obj, GeneralGuarantee):  # its certificate and instance are about its own problem
-        evidence = {name: getattr(obj, name) for name in ("certificate", "instance")}
+    if isinstance(obj, GeneralGuarantee):  # its evidence is about its own problem
+        evidence = {name: getattr(obj, name) for name in ("certificate", "instance", "proof")[: 3 if obj.proof else 2]}
         return (
-            _attributes(obj, *evidence)
+            _attributes(obj, "proof", *evidence)
             | {name: each and _attributes(each, "problem") for name, each in evidence.items()}
             | {"bound_lower": None if obj.bound_lower == -math.inf else obj.bound_lower}
         )
-    return _attributes(obj)
+    return _attributes(obj, *("shifts", "flat") * (isinstance(obj, GeneralProof) and obj.shifts is None))
 
 
 def _attributes(obj: Any, *left_out: str) -> dict[str, Any]:
@@ -115,6 +122,7 @@ def _described(problem: GeneralProblem, words: Any) -> GeneralProblem:
         matrices=tuple(replace(matrix, label=label) for label, matrix in matrices),
         oracles=oracles,
         reason=None if words["reason"] is None else _text(words["reason"]),
+        notes=listed(words.get("notes", []), str),
     )
 
 
@@ -149,15 +157,20 @@ def _guarantee(content: Any) -> GeneralGuarantee:
         None if run is None else GeneralInstance(problem, run["vectors"] or np.zeros((0, 0)), run["values"]),
         _text(content["solver"]),
         listed(content["notes"], str),
+        _proof(content["proof"], problem) if "proof" in content else None,
     )
 
 
-def _proof(content: Any) -> GeneralProof:
+def _proof(content: Any, problem: GeneralProblem | None = None) -> GeneralProof:
     bound, weights, multipliers, matrices = (
         numbers(content[key]) for key in ("bound", "weights", "multipliers", "matrix_multipliers")
     )
     zeros = listed(content["zero_vectors"]), listed(content["zero_values"])
-    return GeneralProof(_problem(content["problem"]), bound, weights, multipliers, matrices, *zeros)
+    shifts, flat = None, tuple((leaf, numbers(t)) for leaf, t in listed(content.get("flat", []), list))
+    if "shifts" in content:
+        shifts = Shifts(*(numbers([*listed(content["shifts"][key], list)]) for key in ("vectors", "tilts", "values")))
+    problem = problem or _problem(content["problem"])
+    return GeneralProof(problem, bound, weights, multipliers, matrices, *zeros, shifts, flat)
 
 
 #: For each type's name, its class and its reader.

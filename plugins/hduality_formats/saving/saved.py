@@ -14,14 +14,14 @@ from pepit_hduality.hooks import ReadOptions
 FORMAT = "pepit-hduality"
 
 #: For each format version, the module that has its `TYPES` and their `encode`.
-VERSIONS: dict[int, Any] = {1: structured, 2: general, 3: structured, 4: structured}
+VERSIONS: dict[int, Any] = {1: structured, 2: general, 3: structured, 4: structured, 5: general}
 
 
 def write(obj: object, **_: Any) -> str:
     """The document."""
     for version, module in VERSIONS.items():
         for kind, (cls, _reader) in module.TYPES.items():
-            if isinstance(obj, cls) and (module is general or version == structured.version(obj)):
+            if isinstance(obj, cls) and version == module.version(obj):
                 document = {"format": FORMAT, "version": version, "type": kind, "content": module.encode(obj)}
                 return json.dumps(document, allow_nan=False) + "\n"
     able = ", ".join(cls.__name__ for module in (structured, general) for cls, _reader in module.TYPES.values())
@@ -45,7 +45,7 @@ def read(text: str, options: ReadOptions) -> Any:
     try:
         _, reader = VERSIONS[version].TYPES[document["type"]]
         content = reader(document["content"])
-        if version != 2 and (structured.version(content) == 4) != (version == 4):
+        if VERSIONS[version] is structured and (structured.version(content) == 4) != (version == 4):
             raise ValueError("a recurrence belongs to version 4, and a matrix to an earlier one")
         return content
     except HDualityError:

@@ -6,7 +6,16 @@ weights that average the metrics, multipliers of the right signs, and Z + Z' pos
 
     bound - sum weight * metric + sum multiplier * constraint - sum <Z, matrix>
 
-a sum of squares. So the least metric is at most the bound. That the forms are those of a given method and class is
+a sum of squares. So the least metric is at most the bound.
+
+A proof may set some v_p and f_q to zero. Its shifts must then be symmetries: the substitution
+
+    v -> v - sum t_p v_p,        f -> f - sum u_q f_q - sum <v_p, M_p v>
+
+makes them zero, and changes no form that is used. It may also leave out a direction t in which the sum of squares is
+flat. Both need hold only after coefficients are moved by 16 units of 2^-52 of the terms that add up there.
+
+That the forms are those of a given method and class is
 not checked here: compare the fingerprint with the one that pepit-hduality prints when it proves that script's bound.
 """
 
@@ -14,12 +23,16 @@ import hashlib
 import json
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
 from hduality_formats.saving.standalone.arithmetic import CHECKS, exact, require, rounded_up, semidefinite, show
 
 Form = dict[tuple[int, ...], float]
+Changes = list[tuple[Any, Fraction]]
+
+ZEROS, MOST_UNITS = ("zero_vectors", "zero_values"), 16
 
 
 def listed(value: Any) -> list[Any]:
@@ -48,6 +61,52 @@ def written(form: Form) -> str:
     return " + ".join(show(Fraction(c)) + names[len(key)].format(*key) for key, c in sorted(form.items())) or "0"
 
 
+def units(changes: Changes) -> float:
+    """Each change has a key, and says whether it is one of the form's own terms. How far are they from cancelling?"""
+    totals: dict[Any, Fraction] = defaultdict(Fraction)
+    sizes: dict[Any, Fraction] = defaultdict(Fraction)
+    for (key, own), change in changes:
+        totals[key] += change
+        sizes[key] += abs(change) * own
+    shares = (math.ceil(abs(x) * 2**52 / sizes[key]) if sizes[key] else math.inf for key, x in totals.items() if x)
+    return max(shares, default=0)
+
+
+def shifted(proof: Any, rows: Any, fixed: list[int], held: list[int], n: int, count: int) -> Iterator[Changes]:
+    """What the substitution does to each form."""
+    advice = "it is not proved that the leaves it sets to zero may be; prove the result again"
+    require("shifts" in proof or not (fixed or held), advice)
+    shifts = proof.get("shifts", {"vectors": [], "tilts": [], "values": []})
+    t, u = exact(shifts["vectors"], len(fixed), n), exact(shifts["values"], len(held), count)
+    tilts = [exact(each, count, n) if listed(each) else [[0] * n] * count for each in listed(shifts["tilts"])]
+    for directions, leaves in ((t, fixed), (u, held)):
+        require(all(x[q] == (p == q) for p, x in zip(leaves, directions, strict=True) for q in leaves), advice)
+    require(len(tilts) == len(fixed) and not any(any(M[q]) for M in tilts for q in held), advice)
+    images = [[(a, 1), *((p, -x[a]) for p, x in zip(fixed, t, strict=True) if x[a])] for a in range(n)]
+    for _, form in rows:
+        changes: Changes = []
+        for key, c in form.items():
+            if len(key) == 2:
+                pairs = [(sorted((a, b)), x * y) for a, x in images[key[0]] for b, y in images[key[1]]]
+                changes += [((tuple(pair), True), Fraction(c) * x) for pair, x in pairs[1:]]
+            elif key:
+                changes += [((q, True), -Fraction(c) * x[key[0]]) for q, x in zip(held, u, strict=True)]
+                for p, M in zip(fixed, tilts, strict=True):
+                    changes += [
+                        ((tuple(sorted((p, b))), False), -Fraction(c) * x) for b, x in enumerate(M[key[0]]) if x
+                    ]
+        yield changes
+
+
+def flattened(flat: Any, rows: Any, fixed: list[int]) -> Iterator[Changes]:
+    """The sum of squares, as a matrix, times each flat direction."""
+    for index, (_, t) in enumerate(flat):
+        plain = [t[leaf] for leaf, _ in flat] == [k == index for k in range(len(flat))] and not any(t[p] for p in fixed)
+        require(plain, "a flat direction is malformed")
+        pairs = ((y * Fraction(c), key) for y, form in rows for key, c in form.items() if len(key) == 2)
+        yield [((b, True), c * t[a]) for c, key in pairs for a, b in (key, key[::-1]) if t[a] and b not in fixed]
+
+
 def check_model(proof: Any) -> list[str]:
     problem = proof["problem"]
     sizes = indices([problem["n_vectors"], problem["n_values"]], 10**5)
@@ -56,7 +115,7 @@ def check_model(proof: Any) -> list[str]:
     require(sizes[0] <= 200 and all(len(each) <= 200**2 for each in matrices), "the proof is too large")
     equalities = listed(problem["equalities"])
     require([type(each) for each in equalities] == [bool] * len(constraints), "the equalities are malformed")
-    zero_vectors, zero_values = indices(proof["zero_vectors"], sizes[0]), indices(proof["zero_values"], sizes[1])
+    zero_vectors, zero_values = (sorted({*indices(proof[key], n)}) for key, n in zip(ZEROS, sizes, strict=True))
     bound, weights = exact(proof["bound"]), exact(proof["weights"], len(metrics))
     multipliers = exact(proof["multipliers"], len(constraints))
 
@@ -69,24 +128,31 @@ def check_model(proof: Any) -> list[str]:
         require(semidefinite([[z[i][j] + z[j][i] for j in range(size)] for i in range(size)]), "a Z is indefinite")
         factors += [-entry for row in z for entry in row]
     total: dict[tuple[int, ...], Fraction] = defaultdict(Fraction, {(): bound})
-    for factor, form in zip(factors, (form for group in groups for form in group), strict=True):
-        for key, c in form.items() if factor else ():
+    rows = [(y, form) for y, form in zip(factors, (form for group in groups for form in group), strict=True) if y]
+    for factor, form in rows:
+        for key, c in form.items():
             total[key] += factor * Fraction(c)
     require(total[()] >= 0, "the multipliers give a larger bound")
     require(all(key[0] in zero_values for key in total if len(key) == 1 and total[key]), "the values do not cancel")
-    used = sorted({a for key in total if len(key) == 2 for a in key} - set(zero_vectors))
+    flat = [
+        (indices([leaf], sizes[0])[0], exact(t, sizes[0])) for leaf, t in map(listed, listed(proof.get("flat", [])))
+    ]
+    used = sorted({a for key in total if len(key) == 2 for a in key} - {*zero_vectors, *dict(flat)})
     require(semidefinite([[total[a, b] + total[b, a] for b in used] for a in used]), "the rest is not a sum of squares")
+
+    moves = [*shifted(proof, rows, zero_vectors, zero_values, *sizes), *flattened(flat, rows, zero_vectors)]
+    moved = max(map(units, moves), default=0)
+    require(moved <= MOST_UNITS, "what it assumes is no symmetry of its inequalities, even up to rounding")
 
     terms = ([[[*key, c] for key, c in sorted(form.items())] for form in group] for group in groups)
     fingerprint = hashlib.sha256(json.dumps([equalities, *terms]).encode()).hexdigest()[:32]
-    zeros = [f"v_{a} = 0" for a in sorted(set(zero_vectors))] + [f"f_{k} = 0" for k in sorted(set(zero_values))]
     return [
         f"for all {sizes[0]} vectors v_a, of any dimension, and all {sizes[1]} numbers f_k that satisfy the file's",
         f"{len(constraints)} scalar and {len(matrices)} matrix constraints (fingerprint {fingerprint}),",
-        *([f"and that have {', '.join(zeros)},"] if zeros else []),
+        *([f"once some are moved by up to {moved} units in the last place to restore a symmetry,"] if moved else []),
         f"{'the least of these' if len(metrics) > 1 else 'this'} is at most {rounded_up(bound)}:",
         *(f"  {written(metric)}" for metric in metrics),
     ]
 
 
-CHECKS[2, "general-proof"] = check_model
+CHECKS[2, "general-proof"] = CHECKS[5, "general-proof"] = check_model
