@@ -154,10 +154,14 @@ class _Replay:
         for k in sorted({*range(len(self.owners))} - {*placed}):
             own = self.classes[self.owners[k]]
             earlier = np.array([j for j in placed + others if self.owners[j] == self.owners[k]])
-            twin = next(iter(earlier[_near(self.points[earlier], self.points[k], self._drift())]), None)
+            # A prox has one answer too, at the point that it is given.
+            step = float(self.setting.step) if isinstance(self.setting, Implicit) else 0
+            asked = self.points + step * self.answers
+            same = [earlier[_near(each[earlier], each[k], self._drift())] for each in (asked, self.points)]
+            twin = next(iter(np.concatenate(same)), None)
             if twin is not None:
                 self._eliminate(_cleaned(np.array([1, -1]), self.values[[k, twin]]), among_values=True)
-                if not isinstance(own, Implicit | Nonsmooth):
+                if not isinstance(own, Implicit | Nonsmooth) or (step and len(same[0])):
                     self._eliminate(_cleaned(np.array([1, -1]), self.answers[[k, twin]]))
             others += [k] * (twin is None or not _near(self.answers[twin], self.answers[k]))
         for k, oracle in enumerate(self.owners):

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from pepit_hduality.certificates.general_proof import GeneralProof, Shifts
+from pepit_hduality.kernel.exact import matrix
 from pepit_hduality.problems.forms import Forms
-from pepit_hduality.problems.numbers import EPSILON, Array
+from pepit_hduality.problems.numbers import EPSILON, Array, as_fractions
 from pepit_hduality.rounding.cones import independent
 
 
@@ -49,16 +50,15 @@ def _shifts(proof: GeneralProof) -> Shifts:
     tilts = []
     for p, t in zip(fixed, vectors, strict=True):
         M = _tilt(forms, np.array(t, dtype=float) / lengths * lengths[p], fixed, vectors, lengths, free)
-        M *= sizes[:, None] / lengths / lengths[p]
-        tilts.append(tuple(tuple(map(Fraction, row)) for row in M.tolist()) if M.any() else ())
+        tilts.append(tuple(map(tuple, M * as_fractions(sizes[:, None] / lengths / lengths[p]))) if M.any() else ())
     return Shifts(vectors, tuple(tilts), _kernel(flows, held, sizes))
 
 
-def _kernel(matrix: Array, fixed: list[int], units: Array) -> tuple[tuple[Fraction, ...], ...]:
-    """For each fixed leaf, the x nearest to matrix·x = 0 that is 1 there and 0 at the others, in the model's units."""
+def _kernel(rows: Array, fixed: list[int], units: Array) -> tuple[tuple[Fraction, ...], ...]:
+    """For each fixed leaf, the x nearest to rows·x = 0 that is 1 there and 0 at the others, in the model's units."""
     x, rest = np.eye(len(units))[:, fixed], np.delete(np.arange(len(units)), fixed)
     for _ in range(2):
-        x[rest] -= np.linalg.lstsq(matrix[:, rest], matrix @ x, rcond=1e-13)[0]
+        x[rest] -= np.linalg.lstsq(rows[:, rest], rows @ x, rcond=1e-13)[0]
     x[abs(x) < 1e-10] = 0
     return tuple(tuple(map(_short, column)) for column in (x.T * units / units[fixed, None]).tolist())
 
@@ -80,13 +80,11 @@ def _tilt(
     others = np.array(shifts, dtype=float).T / lengths[:, None] * lengths[fixed]
     felt[:, fixed], terms[:, fixed] = felt[:, fixed] - felt @ others / 2, terms @ abs(others)
     felt[abs(felt) <= 8 * EPSILON * terms] = 0
-    M, flows = np.zeros((forms.values.shape[1], n)), forms.values.toarray()[:, free]
-    if not (flows.any() and felt.any()):
-        return M
-    # The rows with the least terms forgive least, so they are the ones to meet.
-    forgiving = terms.sum(axis=1)
-    rows = independent((flows / (forgiving[:, None] + 1e-6 * forgiving.max())).T)
-    columns = independent(flows[rows], 0)
-    M[free[columns]] = np.linalg.solve(flows[np.ix_(rows, columns)], -felt[rows])
-    M[abs(M) <= 8 * EPSILON * abs(M).max(axis=0)] = 0
+    M, flows = np.full((forms.values.shape[1], n), Fraction(0)), forms.values.toarray()[:, free]
+    for b in np.flatnonzero(felt.any(axis=0)) if flows.any() else ():
+        # The rows with the least terms forgive least, so they are the ones to meet, and exactly.
+        rows = independent((flows / (terms[:, [b]] + 1e-6 * terms[:, b].max())).T)
+        columns = independent(flows[rows], 0)
+        solution = matrix(flows[np.ix_(rows, columns)]).solve(matrix(-felt[rows, b, None]))
+        M[free[columns], b] = [Fraction(int(each.p), int(each.q)) for each in solution.entries()]
     return M

@@ -38,7 +38,7 @@ def flat_general_run(guarantee: GeneralGuarantee) -> GeneralInstance:
     if n > LARGEST_SEARCH:
         raise not_found(n, True)
     starts = [_in_null_space(guarantee)]
-    is_zero = abs(bound) <= guarantee.doubt
+    is_zero = abs(bound) <= (guarantee.certificate.doubt(guarantee.instance) if guarantee.instance else 0)
     if guarantee.instance is not None and not is_zero:
         starts.insert(0, guarantee.instance)
     metrics, equal = -problem.metrics, np.array([False] * len(problem.metrics) + list(problem.equalities))
@@ -50,8 +50,8 @@ def flat_general_run(guarantee: GeneralGuarantee) -> GeneralInstance:
             run = GeneralInstance(problem, vectors, values)
             room = NEAR * (_terms(run) if is_zero else abs(bound))
             # On long vectors, what the check forgives and rounding can outweigh the bound.
-            reached = GeneralGuarantee.between(run, guarantee.certificate, guarantee.solver)
-            is_near = abs(run.value - bound) < room and reached.bound_lower - reached.doubt > bound - room
+            reached = min(guarantee.certificate.reached(run), bound) - guarantee.certificate.doubt(run)
+            is_near = abs(run.value - bound) < room and reached > bound - room
             if run.valid and is_near and np.abs(vectors).max() > NEAR * np.abs(start.vectors).max():
                 return run
     raise not_found(n, guarantee.tight)
