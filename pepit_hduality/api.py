@@ -4,7 +4,8 @@ from pepit_hduality.algorithms.minimizing import scipy_method
 from pepit_hduality.algorithms.named import catalog, closed_form, identify
 from pepit_hduality.algorithms.recurrences import Recurrence, recurrence
 from pepit_hduality.algorithms.running import Run, run
-from pepit_hduality.certificates.certificate import Certificate, Check
+from pepit_hduality.certificates.certificate import Certificate
+from pepit_hduality.certificates.checks import Check
 from pepit_hduality.certificates.extremal import Extremal, kappa
 from pepit_hduality.certificates.general import GeneralCertificate, GeneralInstance
 from pepit_hduality.certificates.general_proof import GeneralProof
@@ -31,8 +32,7 @@ from pepit_hduality.errors import (
     UnboundedError,
     UnsupportedModelError,
 )
-from pepit_hduality.plugging.hooks import Solution, hookimpl
-from pepit_hduality.plugging.registry import using_plugin
+from pepit_hduality.hooks import Solution, hookimpl
 from pepit_hduality.potentials.finding import potential
 from pepit_hduality.potentials.potential import Potential
 from pepit_hduality.presentation import general_proofs as _proof_views  # noqa: F401
@@ -49,6 +49,7 @@ from pepit_hduality.problems.sums import Convex, LipschitzMonotone, Monotone, Su
 from pepit_hduality.proofs.proof import Counterexample, PairProof, Proof
 from pepit_hduality.proofs.prover import prove
 from pepit_hduality.proofs.stepwise import StepwiseProof
+from pepit_hduality.registry import using_plugin
 from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.solving.models import certificate_from_model, from_model, install_solver, replacing_solver, to_model

@@ -13,7 +13,7 @@ from PEPit.functions import ConvexFunction, SmoothConvexFunction, SmoothStrongly
 from PEPit.primitive_steps import proximal_step
 
 import pepit_hduality as hd
-from pepit_hduality.plugging.conformance import check_solver, sample_general_problems
+from pepit_hduality.conformance import check_solver, sample_general_problems
 from pepit_hduality.registry import registry
 from support import DATA, named, rough_problem
 

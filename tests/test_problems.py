@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pepit_hduality as hd
-from pepit_hduality.problems.method import antitranspose
+from pepit_hduality.problems.numbers import antitranspose
 from pepit_hduality.problems.trajectory import first_visits, method_from_transformed, trajectory, transformed_steps
 from support import random_method
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.errors import HDualityError, InputError, SolverError
-from pepit_hduality.plugging.hooks import NamedMethod
-from pepit_hduality.plugging.registry import registry
+from pepit_hduality.hooks import NamedMethod
 from pepit_hduality.problems.criteria import Setup, as_setup
 from pepit_hduality.problems.method import Method, require_steps
 from pepit_hduality.problems.numbers import whole
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.settings import Contraction, Setting, SmoothConvex, as_setting
 from pepit_hduality.problems.sums import Nonsmooth
+from pepit_hduality.registry import registry
 from pepit_hduality.utilities.threads import blas_threads
 
 

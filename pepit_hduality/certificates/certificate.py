@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pepit_hduality.certificates.checks import Check as Check
-from pepit_hduality.certificates.checks import indefiniteness, violation
+from pepit_hduality.certificates.checks import Check, indefiniteness, violation
 from pepit_hduality.certificates.quadratics import natural_sizes
 from pepit_hduality.errors import InputError
 from pepit_hduality.problems.numbers import EPSILON, Array, frozen, positive, relative

@@ -3,8 +3,8 @@
 
 def plugins() -> None:
     """List the methods, solvers, formats and the rest, where each comes from, and any plugin that is broken."""
-    from pepit_hduality.plugging.hooks import KINDS
-    from pepit_hduality.plugging.registry import registry
+    from pepit_hduality.hooks import KINDS
+    from pepit_hduality.registry import registry
 
     for kind in KINDS:
         print(kind.capitalize() + ("es" if kind.endswith("s") else "s"))

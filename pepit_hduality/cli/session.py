@@ -17,7 +17,6 @@ from pepit_hduality.cli.tables import GrowingTable, TableFile
 from pepit_hduality.confirmation.validation import cross_validate
 from pepit_hduality.duality.pairs import DualPair
 from pepit_hduality.errors import HDualityError, InputError
-from pepit_hduality.plugging.registry import registry
 from pepit_hduality.presentation.arguments import printed_proofs
 from pepit_hduality.presentation.blocks import Block
 from pepit_hduality.presentation.findings import findings, proved
@@ -28,6 +27,7 @@ from pepit_hduality.presentation.sweep_picture import plot_sweep
 from pepit_hduality.presentation.sweeps import FULL_REPORTS, Sweep
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.proofs.prover import prove
+from pepit_hduality.registry import registry
 from pepit_hduality.watching.answers import Answer, Solve
 from pepit_hduality.watching.found import Found
 from pepit_hduality.watching.programs import Program

@@ -9,10 +9,10 @@ from pepit_hduality.algorithms.named import catalog_problem, default_setting
 from pepit_hduality.cli.parsing import parse_parameters, parse_setting, parse_setup
 from pepit_hduality.errors import HDualityError, InputError
 from pepit_hduality.plugging.reading import Loaded, spelt
-from pepit_hduality.plugging.registry import registry
 from pepit_hduality.problems.method import Method
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.settings import Setting
+from pepit_hduality.registry import registry
 from pepit_hduality.storage.files import load_all
 from pepit_hduality.utilities.atomic import file_errors
 from pepit_hduality.watching.found import Found

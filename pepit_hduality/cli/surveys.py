@@ -63,9 +63,9 @@ def survey(
     from pepit_hduality.cli.grids import parse_sizes, parse_sweeps
     from pepit_hduality.cli.parsing import parse_parameters, parse_setup
     from pepit_hduality.cli.sources import DEFAULT_STEPS, Description
-    from pepit_hduality.plugging.registry import registry
     from pepit_hduality.presentation.report import layout
     from pepit_hduality.presentation.surveys import grid, remarks
+    from pepit_hduality.registry import registry
     from pepit_hduality.surveys import surveying
     from pepit_hduality.surveys.samplers import random_methods
 

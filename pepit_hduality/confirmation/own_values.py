@@ -1,6 +1,6 @@
 """A script's own solve, held against the checked interval."""
 
-from pepit_hduality.plugging.hooks import FrameworkValue
+from pepit_hduality.hooks import FrameworkValue
 
 #: How far outside the interval, relatively, the script's value may lie without a caution.
 LEEWAY = 1e-3

@@ -10,13 +10,13 @@ from typing import Literal
 
 from pepit_hduality.duality.pairs import DualPair
 from pepit_hduality.errors import InputError
-from pepit_hduality.plugging.hooks import Adapter, FrameworkValue
-from pepit_hduality.plugging.registry import registry
+from pepit_hduality.hooks import Adapter, FrameworkValue
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.settings import Contraction, SmoothConvex
 from pepit_hduality.problems.sums import Sum, multiple
 from pepit_hduality.problems.trajectory import first_visits
 from pepit_hduality.recognition.watching import unwatched
+from pepit_hduality.registry import registry
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.solving.models import to_model
 from pepit_hduality.utilities.display import Displayed

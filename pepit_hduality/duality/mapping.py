@@ -4,10 +4,10 @@ import numpy as np
 
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.errors import InputError, SingularCertificateError
-from pepit_hduality.plugging.hooks import CertificateMap
-from pepit_hduality.plugging.registry import registry
+from pepit_hduality.hooks import CertificateMap
 from pepit_hduality.problems.numbers import Array, relative
 from pepit_hduality.problems.problem import Problem, require_size
+from pepit_hduality.registry import registry
 
 
 def images(problem: Problem, multipliers: Array, taus: Array, rough: bool = False) -> Array:

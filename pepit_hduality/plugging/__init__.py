@@ -1,1 +1,1 @@
-"""The plugin machinery: hooks, the registry, and conformance tests."""
+"""What passes between the core and its plugins."""

@@ -8,7 +8,7 @@ from typing import Any
 import pluggy
 
 from pepit_hduality.errors import PluginError
-from pepit_hduality.plugging.hooks import KINDS, PROJECT, hookimpl
+from pepit_hduality.hooks import KINDS, PROJECT, hookimpl
 
 
 class Fault(PluginError):

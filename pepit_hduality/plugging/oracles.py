@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from pepit_hduality.errors import PluginError
-from pepit_hduality.plugging.registry import DISTRIBUTION, registry
 from pepit_hduality.problems.settings import Setting
+from pepit_hduality.registry import DISTRIBUTION, registry
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from traceback import walk_tb
 from typing import Any
 
 from pepit_hduality.errors import SolverError, unknown_name
-from pepit_hduality.plugging.hooks import FrameworkValue
+from pepit_hduality.hooks import FrameworkValue
 
 #: The absolute accuracy that each solver aims at with CVXPY's settings. The first is the default.
 TOLERANCES = {"clarabel": 1e-8, "scs": 1e-5, "mosek": 1e-8}

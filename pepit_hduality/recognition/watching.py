@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
-from pepit_hduality.plugging.hooks import FrameworkValue
+from pepit_hduality.hooks import FrameworkValue
 from pepit_hduality.recognition.solving import TOLERANCES, interruptible
 
 #: Takes a model just after its solve, and what that solve gave, if it is known to be about the whole model.

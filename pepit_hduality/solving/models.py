@@ -8,11 +8,11 @@ from typing import Any
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.repair import balanced, repaired
 from pepit_hduality.errors import InputError, SolverError, UnsupportedModelError
-from pepit_hduality.plugging.hooks import Adapter
-from pepit_hduality.plugging.registry import registry
+from pepit_hduality.hooks import Adapter
 from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.method import Method
 from pepit_hduality.problems.problem import Problem, require_size
+from pepit_hduality.registry import registry
 from pepit_hduality.sdp.descent import descend
 from pepit_hduality.sdp.supports import full_support
 from pepit_hduality.utilities.threads import blas_threads

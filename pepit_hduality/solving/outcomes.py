@@ -13,7 +13,7 @@ import numpy as np
 from pepit_hduality.certificates.general import GeneralCertificate, GeneralInstance
 from pepit_hduality.certificates.general_proof import require_provable
 from pepit_hduality.errors import InfeasibleError, InputError, ProofError, SolverError, UnboundedError
-from pepit_hduality.plugging.hooks import Solution
+from pepit_hduality.hooks import Solution
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem, Label
 from pepit_hduality.problems.numbers import Array

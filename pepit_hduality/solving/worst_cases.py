@@ -7,11 +7,11 @@ from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.extremal import Extremal, require_bounded, simple_instance, worst_extremal
 from pepit_hduality.certificates.instance import Instance
 from pepit_hduality.errors import InputError, LimitError, SolverError
-from pepit_hduality.plugging.hooks import Solution, Solver
-from pepit_hduality.plugging.registry import registry
+from pepit_hduality.hooks import Solution, Solver
 from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.problem import Problem, require_size
 from pepit_hduality.recognition.sums import textbook
+from pepit_hduality.registry import registry
 from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.solving.models import as_problem, read_model

@@ -7,10 +7,10 @@ from typing import Any
 
 from pepit_hduality.errors import FileError, HDualityError, InputError, LimitError, ProofError
 from pepit_hduality.plugging.reading import Loaded, ReadOptions, listed, only
-from pepit_hduality.plugging.registry import registry
 from pepit_hduality.problems.method import Method
 from pepit_hduality.problems.problem import require_size
 from pepit_hduality.problems.settings import Setting
+from pepit_hduality.registry import registry
 from pepit_hduality.storage.checking import check_loaded
 from pepit_hduality.surveys.ledger import spare_survey
 from pepit_hduality.utilities.atomic import file_errors, replacing

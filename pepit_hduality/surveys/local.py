@@ -17,7 +17,7 @@ from threading import Lock, Thread, local
 from typing import Any
 
 from pepit_hduality.errors import SolverError
-from pepit_hduality.plugging.registry import logger
+from pepit_hduality.registry import logger
 from pepit_hduality.surveys.rows import Row
 from pepit_hduality.surveys.tasks import WorkerDied
 

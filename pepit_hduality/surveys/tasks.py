@@ -14,7 +14,7 @@ from threading import Lock
 from typing import Any
 
 from pepit_hduality.errors import PluginError
-from pepit_hduality.plugging.registry import Entry, registry, using_plugin
+from pepit_hduality.registry import Entry, registry, using_plugin
 from pepit_hduality.solving.worst_cases import find_solver
 from pepit_hduality.surveys.rows import Case, Options, Row, row_for
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.errors import HDualityError, UnsupportedModelError
-from pepit_hduality.plugging.hooks import FrameworkValue
-from pepit_hduality.plugging.registry import registry
+from pepit_hduality.hooks import FrameworkValue
+from pepit_hduality.registry import registry
 from pepit_hduality.solving.models import read_solved
 from pepit_hduality.watching.places import call_site
 

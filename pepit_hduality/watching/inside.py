@@ -6,8 +6,8 @@ from traceback import walk_tb
 from typing import Any
 
 from pepit_hduality.errors import HDualityError, SolverError
-from pepit_hduality.plugging.registry import registry
 from pepit_hduality.recognition.solving import require_mosek
+from pepit_hduality.registry import registry
 from pepit_hduality.solving.models import replacing_solver
 from pepit_hduality.watching.found import Found, finding
 from pepit_hduality.watching.places import place

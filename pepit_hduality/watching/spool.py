@@ -17,7 +17,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pepit_hduality.plugging.registry import registry
+from pepit_hduality.registry import registry
 from pepit_hduality.watching import startup
 
 _serial = itertools.count()

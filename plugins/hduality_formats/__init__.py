@@ -9,8 +9,8 @@ from hduality_formats.publishing import latex, numpy_code, pepit_script, tables
 from hduality_formats.saving import saved
 from hduality_formats.saving.checker import write_checker
 from hduality_formats.steps import kinds, read_steps
-from pepit_hduality.hooks import Format, ReadOptions, hookimpl
-from pepit_hduality.plugging.reading import Loaded, only
+from pepit_hduality.hooks import Format, hookimpl
+from pepit_hduality.plugging.reading import Loaded, ReadOptions, only
 from pepit_hduality.utilities.text import characters
 
 _OBJECT = re.compile(rb'[\s\xef\xbb\xbf\xff\xfe]*\{\s*(?:["}]|$)')

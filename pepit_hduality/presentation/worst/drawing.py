@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from pepit_hduality.errors import NoPictureError
-from pepit_hduality.plugging.registry import registry
 from pepit_hduality.presentation.canvas import BLUE, COLUMN, ORANGE, RED, new_figure, require, styled
 from pepit_hduality.presentation.naming import heading, printable
 from pepit_hduality.presentation.worst.members import field_through, function_through, graph_through
@@ -14,6 +13,7 @@ from pepit_hduality.presentation.worst.runs import flat_general_run, flat_run
 from pepit_hduality.presentation.worst.samples import Samples, of_oracle, of_run
 from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import require_size
+from pepit_hduality.registry import registry
 from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.solving.models import to_model

@@ -9,7 +9,7 @@ from typing import Any
 
 from hduality_formats.saving import general, structured
 from pepit_hduality.errors import FileError, HDualityError, InputError
-from pepit_hduality.hooks import ReadOptions
+from pepit_hduality.plugging.reading import ReadOptions
 
 FORMAT = "pepit-hduality"
 

@@ -7,7 +7,7 @@ from hduality_formats.steps.basis import Basis, in_basis
 from hduality_formats.steps.grids import Grid, floats, require_few
 from pepit_hduality import Method
 from pepit_hduality.errors import FileError
-from pepit_hduality.hooks import ReadOptions
+from pepit_hduality.plugging.reading import ReadOptions
 from pepit_hduality.problems.problem import require_size
 
 _PLUS, _MINUS = 'sign="plus" (--sign plus)', 'sign="minus" (--sign minus)'

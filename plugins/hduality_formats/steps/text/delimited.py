@@ -16,7 +16,7 @@ from hduality_formats.steps.text.printouts import Printout, printout
 from hduality_formats.steps.text.tables import table_entries
 from pepit_hduality import Method
 from pepit_hduality.errors import FileError, HDualityError
-from pepit_hduality.hooks import ReadOptions
+from pepit_hduality.plugging.reading import ReadOptions
 
 _LABELLED = re.compile(r"([^\W\d][^,;\t|\"]{0,80}|[0-9]{1,4} ?)[:=][ \t]*(?=[-+.0-9])")
 
