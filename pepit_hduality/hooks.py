@@ -92,8 +92,11 @@ class Adapter(Named, Protocol):
     def certificate(self, model: Any) -> Certificate | None:
         """The multipliers that the model holds from a solve, or None."""
 
-    def watch(self, callback: Callable[[Any], None]) -> AbstractContextManager[object]:
-        """Inside the block, call back with each model just after it is solved."""
+    def watch(self, callback: Callable[..., None]) -> AbstractContextManager[object]:
+        """Inside the block, call back with each model just after it is solved, and with its `FrameworkValue` if known.
+
+        If the adapter names its framework's import `package`, a script's watch starts only when that is imported.
+        """
 
 
 @runtime_checkable

@@ -40,7 +40,7 @@ CONVEX, STRONG = hd.SmoothConvex(2), hd.SmoothConvex(2, 0.2)
 )
 def test_the_steps_are_those_of_pepits_example(name, setting, parameters, example, arguments):
     read = []
-    with registry().find("adapter", "pepit").watch(lambda model: read.append(hd.from_model(model))):
+    with registry().find("adapter", "pepit").watch(lambda model, _: read.append(hd.from_model(model))):
         _, theoretical = example(n=7, solver="CLARABEL", verbose=-1, **arguments)
     assert hd.catalog(name, 7, setting, **parameters).isclose(read[0].method, 1e-12)
     if name in ("ogm", "ogm-g", "item", "ohm"):

@@ -13,9 +13,6 @@ from typing import Any
 from pepit_hduality.hooks import FrameworkValue
 from pepit_hduality.recognition.solving import TOLERANCES, interruptible
 
-#: Takes a model just after its solve, and what that solve gave, if it is known to be about the whole model.
-Observer = Callable[[Any, FrameworkValue | None], None]
-
 _ours: ContextVar[bool] = ContextVar("pepit_hduality_own_solve", default=False)
 
 

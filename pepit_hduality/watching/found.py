@@ -58,5 +58,5 @@ def finding(callback: Callable[[Found], None]) -> Iterator[None]:
 
     with ExitStack() as stack:
         for adapter in registry().provided("adapter"):
-            stack.enter_context(getattr(adapter, "observe", adapter.watch)(note))
+            stack.enter_context(adapter.watch(note))
         yield

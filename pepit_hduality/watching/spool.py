@@ -26,7 +26,7 @@ _serial = itertools.count()
 def _frameworks() -> list[str] | None:
     """The packages whose import starts the watch, or None if an adapter must watch from the start."""
     adapters = registry().provided("adapter")
-    return [each.name for each in adapters] if all(hasattr(each, "observe") for each in adapters) else None
+    return [each.package for each in adapters] if all(hasattr(each, "package") for each in adapters) else None
 
 
 class Spool:

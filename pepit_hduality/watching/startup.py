@@ -31,7 +31,7 @@ class _Alarm:
         self._given, self._rung = given, False
 
     def find_spec(self, name: str, *_: object) -> None:
-        if not self._rung and name.lower() in self._given["packages"]:
+        if not self._rung and name in self._given["packages"]:
             self._rung = True
             _inside().report_to(self._given)
         elif name == "matplotlib.pyplot" and self._given.get("headless"):

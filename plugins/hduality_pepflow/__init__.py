@@ -13,13 +13,13 @@ from pepit_hduality import Certificate, Problem, SmoothConvex
 from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.hooks import Adapter, FrameworkValue, hookimpl
 from pepit_hduality.recognition.solving import solve_through_cvxpy
-from pepit_hduality.recognition.watching import Observer, followed_by, own_solve, wrapping
+from pepit_hduality.recognition.watching import followed_by, own_solve, wrapping
 
 
 class PepflowAdapter:
     """Reads, builds and solves `PEPBuilder` objects."""
 
-    name = "pepflow"
+    name = package = "pepflow"
 
     def accepts(self, model: object) -> bool:
         builder = getattr(sys.modules.get("pepflow.pep"), "PEPBuilder", ())
@@ -48,10 +48,7 @@ class PepflowAdapter:
 
         return solve_through_cvxpy(lambda name, **options: solve(model, name, **options), solver)
 
-    def watch(self, callback: Callable[[Any], None]) -> AbstractContextManager[object]:
-        return self.observe(lambda model, _: callback(model))
-
-    def observe(self, callback: Observer) -> AbstractContextManager[object]:
+    def watch(self, callback: Callable[..., None]) -> AbstractContextManager[object]:
         def solved(result: Any, model: Any, context: Any = None, resolve_parameters: Any = None) -> None:
             from hduality_pepflow.reading import as_solved
 

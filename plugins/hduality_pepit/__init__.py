@@ -16,7 +16,7 @@ from pepit_hduality.recognition.solving import solve_through_cvxpy
 class PepitAdapter:
     """Reads, builds and solves `PEP` objects."""
 
-    name = "pepit"
+    name, package = "pepit", "PEPit"
     require_supported = staticmethod(require_supported)
     install_solver = staticmethod(replacing.install_solver)
     replacing_solver = staticmethod(replacing.replacing_solver)
@@ -61,11 +61,8 @@ class PepitAdapter:
 
         return solve_through_cvxpy(run, solver)
 
-    def watch(self, callback: Callable[[Any], None]) -> AbstractContextManager[object]:
+    def watch(self, callback: Callable[..., None]) -> AbstractContextManager[object]:
         return watching.watch(callback)
-
-    def observe(self, callback: Callable[[Any], None]) -> AbstractContextManager[object]:
-        return watching.observe(callback)
 
 
 @hookimpl

@@ -7,13 +7,8 @@ from typing import Any
 from pepit_hduality.recognition.watching import followed_by, own_solve, wrapping
 
 
-def watch(callback: Callable[[Any], None]) -> AbstractContextManager[object]:
-    """Inside the block, hand each model to the callback after its solve."""
-    return observe(lambda model, _: callback(model))
-
-
-def observe(callback: Callable[..., None]) -> AbstractContextManager[object]:
-    """As `watch`, with the value that the solve gave."""
+def watch(callback: Callable[..., None]) -> AbstractContextManager[object]:
+    """Inside the block, hand each model to the callback after its solve, with the value that the solve gave."""
 
     def solved(result: object, model: Any, *_: Any, **__: Any) -> None:
         wrapper = getattr(model, "wrapper", None)
