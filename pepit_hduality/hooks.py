@@ -150,7 +150,8 @@ class NamedMethod(Named, Protocol):
 class Format(Named, Protocol):
     """A kind of file. It has one or both of these methods:
 
-    - `read(data: bytes, options: ReadOptions) -> object`
+    - `read(data: bytes, options: ReadOptions)`, which returns one object, or a list of `Loaded` if its files can hold
+      several or it has something to say about how it read them. Both classes are in `plugging.reading`.
     - `write(obj, setting=None) -> str | bytes`, where a bare `Method` may come with its setting
     """
 

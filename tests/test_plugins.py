@@ -100,6 +100,16 @@ def test_a_bad_plugin_is_named_and_changes_nothing(bad, message):
     assert registry().entries() == before
 
 
+def test_a_format_may_read_one_bare_object(tmp_path):
+    (path := tmp_path / "step.one").write_text("1.5")
+    reader = SimpleNamespace(name="one", suffixes=(".one",), read=lambda data, _: hd.Method([[float(data)]]))
+    with hd.using_plugin(plugin("hduality_formats", reader)):
+        assert hd.load(path).isclose(hd.Method([[1.5]]))
+        reader.read_all = print
+        with pytest.raises(hd.PluginError, match="Rename it to read"):
+            hd.load(path)
+
+
 def solver(name):
     return SimpleNamespace(name=name, solve=print)
 

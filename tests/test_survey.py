@@ -200,9 +200,9 @@ def test_a_bad_sweep_writes_nothing(options, message, cli, tmp_path):
 
 def test_every_entry_of_a_file_is_a_row(cli, tmp_path):
     class Lists:
-        name, suffixes, read = "lists", (".lists",), None
+        name, suffixes = "lists", (".lists",)
 
-        def read_all(self, data, options):
+        def read(self, data, options):
             sign, found = -1 if options.sign == "plus" else 1, json.loads(data).items()
             return [Loaded(hd.Method([[sign * h]]), name) for name, h in found if options.variable in (None, name)]
 

@@ -1,8 +1,4 @@
-"""What passes between `load` and a format that reads.
-
-A format's `read(data, options)` returns one object. If its files can hold several, or if it has something to say about
-how it read them, it also has `read_all(data, options)`, which returns a list of `Loaded`.
-"""
+"""What passes between `load` and a format that reads."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pepit_hduality.errors import FileError, HDualityError, InputError, LimitError, ProofError
+from pepit_hduality.errors import FileError, HDualityError, InputError, LimitError, PluginError, ProofError
 from pepit_hduality.plugging.reading import Loaded, ReadOptions, listed, only
 from pepit_hduality.problems.method import Method
 from pepit_hduality.problems.problem import require_size
@@ -72,12 +72,15 @@ def load_all(
     """
     path, options = _path(path), ReadOptions(cumulative, decimal, variable, sign, units)
     reader = find_format(format, path, "read", default="text")
+    if hasattr(reader, "read_all"):  # or its other entries, and what it says of L, would be lost in silence
+        raise PluginError(f"The format {reader.name!r} has a read_all, which is not called. Rename it to read.")
     data = _bytes(path, getattr(reader, "max_bytes", MAX_BYTES))
     try:
-        found = reader.read_all(data, options) if hasattr(reader, "read_all") else [Loaded(reader.read(data, options))]
+        found = reader.read(data, options)
     except HDualityError as error:
         raise _placed(error, path) from error
-    entries = [_accepted(each, path, check) for each in found]
+    is_entries = isinstance(found, list) and all(isinstance(each, Loaded) for each in found)
+    entries = [_accepted(each, path, check) for each in (found if is_entries else [Loaded(found)])]
     if all(isinstance(each.content, HDualityError) for each in entries):
         raise entries[0].content if entries else FileError(f"{path}: it holds nothing. Put the steps in it.")
     return entries

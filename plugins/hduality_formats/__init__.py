@@ -3,14 +3,13 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from hduality_formats.publishing import latex, numpy_code, pepit_script, tables
 from hduality_formats.saving import saved
 from hduality_formats.saving.checker import write_checker
 from hduality_formats.steps import kinds, read_steps
 from pepit_hduality.hooks import Format, hookimpl
-from pepit_hduality.plugging.reading import Loaded, ReadOptions, only
+from pepit_hduality.plugging.reading import Loaded, ReadOptions
 from pepit_hduality.utilities.text import characters
 
 _OBJECT = re.compile(rb'[\s\xef\xbb\xbf\xff\xfe]*\{\s*(?:["}]|$)')
@@ -23,17 +22,13 @@ class Reader:
     name: str
     suffixes: tuple[str, ...]
 
-    def read_all(self, data: bytes, options: ReadOptions) -> list[Loaded]:
+    def read(self, data: bytes, options: ReadOptions) -> list[Loaded]:
         """A saved result, or each method in a file of steps."""
         if _OBJECT.match(data[:1000].replace(b"\0", b"")):
             kinds.refuse_notebook(data)
             if not kinds.is_dictionary_of_lists(data):
                 return [Loaded(saved.read(characters(data), options))]
         return read_steps(data, options)
-
-    def read(self, data: bytes, options: ReadOptions) -> Any:
-        """The one thing in a file."""
-        return only(self.read_all(data, options))
 
 
 @dataclass(frozen=True)
