@@ -121,7 +121,7 @@ def test_moseks_own_errors_do_not_escape(stand_in):
 def test_without_a_licence(monkeypatch, tmp_path):
     monkeypatch.setenv("MOSEKLM_LICENSE_FILE", str(tmp_path / "none.lic"))
     monkeypatch.setattr(mosek.Env, "__init__", lambda *_, **__: pytest.fail("A second Env takes a second licence."))
-    guarantee = hd.worst_case(DESCENT, "cvxpy")
+    guarantee = hd.worst_case(DESCENT, "clarabel")
     for use in (
         require_mosek,
         lambda: hd.worst_case(DESCENT, "mosek"),

@@ -135,6 +135,14 @@ def test_an_interrupt_that_was_stored_as_a_failure_is_tried_again(old, cli):
     assert stored(old / "scs.csv")[1] == in_version_3(kept)
 
 
+def test_a_survey_that_called_clarabel_cvxpy_resumes(old, cli):
+    before = stored(old / "cvxpy.csv")
+    options = ["-m", "gradient-descent", "-n", "1-3", "--solver", "clarabel", "--workers", 1, "-o", "cvxpy.csv"]
+    for kept in (2, 3):
+        assert f"keeping {kept} rows" in cli("survey", *options).err
+    assert [row | {"key": ""} for row in stored(old / "cvxpy.csv")[:2]] == [row | {"key": ""} for row in before]
+
+
 def test_a_folder_whose_files_are_mended_added_and_removed(old, cli):
     def names():
         assert cli("survey", "folder", "--setup", "DS", "--workers", 1, "-o", "folder.csv").status == 0

@@ -49,6 +49,8 @@ def resume(ledger: Ledger, cases: Iterator[Case], options: Options) -> Resumptio
         changes: Row = {"index": case.index}
         if same := places.get(key := case.key(options)):
             index = same[-1]
+        elif options.solver == "clarabel" and (same := places.get(case.key(replace(options, solver="cvxpy")))):
+            index, changes["key"] = same[-1], key  # files of versions 1 to 3 may have that name for Clarabel
         elif _named_with_strings(rows[index := next(iter(waiting))], case, options):
             changes |= {"name": case.name, "key": key}
         elif not ((index := case.index) in waiting and _has_the_answer(ledger, case, options)):

@@ -9,7 +9,6 @@ from pepit_hduality.hooks import Solver, hookimpl
 def hduality_solvers() -> list[Solver]:
     return [
         StructuredSolver(),
-        CvxpySolver("cvxpy", "CLARABEL"),
         CvxpySolver("clarabel", "CLARABEL"),
         CvxpySolver("scs", "SCS"),
         CvxpySolver("mosek", "MOSEK"),
