@@ -12,6 +12,7 @@ from PEPit import PEP
 from PEPit.examples.unconstrained_convex_minimization import wc_gradient_descent
 
 import pepit_hduality as hd
+from support import python
 from test_programs import DESCENT, descent
 
 
@@ -27,6 +28,20 @@ def test_watch_collects_problems_and_leaves_everything_as_it_was():
     assert (inner, inner.solves[0].own_value, outer.solves[1].variables["n"]) == (outer[2:], value, 2)
     assert outer.solves[0].label.startswith("test_watching.py, line ")
     assert (PEP.solve, dict(os.environ)) == (solve, environment)
+
+
+def test_a_framework_that_is_imported_late_is_watched_only_inside_the_block():
+    program = """
+import pepit_hduality as hd
+with hd.watch() as ended:
+    pass
+with hd.watch() as found:
+    from PEPit.examples.unconstrained_convex_minimization import wc_gradient_descent
+    wc_gradient_descent(1, 1, 1, solver="CLARABEL", verbose=-1)
+from PEPit import PEP
+print(len(ended), len(found), hasattr(PEP.solve, "__wrapped__"))
+"""
+    assert python("-c", program).stdout.split() == ["0", "1", "False"]
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")

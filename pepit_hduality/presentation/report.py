@@ -47,7 +47,7 @@ def cells(table: Table) -> list[list[str]]:
 
 
 def aligned(grid: list[list[str]], widths: list[int] | None = None) -> list[str]:
-    """The rows as lines, with their columns flush right."""
+    """The rows as lines, with their columns flush right. Rich would fold or cut digits to fit a width."""
     widths = widths or [max(map(len, column)) for column in zip(*grid, strict=True)]
     return ["".join(f"  {cell:>{width}}" for cell, width in zip(row, widths, strict=True)).rstrip() for row in grid]
 

@@ -1,12 +1,9 @@
 """Noticing a framework's solves while a user's program runs, without importing the framework first."""
 
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import wraps
-from importlib.machinery import ModuleSpec
-from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
@@ -34,30 +31,23 @@ def own_solve(value: object, solver: object, status: object) -> FrameworkValue:
 
 
 @contextmanager
-def on_import(module: str, action: Callable[[ModuleType], None]) -> Iterator[None]:
-    """Run the action on the module: now if it is loaded, or else just after the block imports it."""
-    finder = _OnImport(module, action)
-    if module in sys.modules:
-        action(sys.modules[module])
-    sys.meta_path.insert(0, finder)
-    try:
-        yield
-    finally:
-        sys.meta_path.remove(finder)
-
-
-@contextmanager
 def wrapping(module: str, owner: str, methods: Sequence[str], wrap: Callable[[Any], Any]) -> Iterator[None]:
-    """Inside the block, each of these methods of `module.owner` is replaced by `wrap(method)`."""
+    """Inside the block, each of these methods of `module.owner` is replaced by `wrap(method)`.
+
+    The module may be imported before the block or inside it.
+    """
+    from wrapt import register_post_import_hook  # it loads asyncio, which only a watch should wait for
 
     def patch(loaded: ModuleType) -> None:
-        cls = getattr(loaded, owner)
-        for name in methods:
-            original = getattr(cls, name)
+        for name in waiting:
+            original = getattr(cls := getattr(loaded, owner), name)
             stack.callback(setattr, cls, name, original)
             setattr(cls, name, wraps(original)(wrap(original)))
 
-    with ExitStack() as stack, on_import(module, patch):
+    with ExitStack() as stack:
+        waiting = list(methods)
+        stack.callback(waiting.clear)  # the hook cannot be taken back, so it is left nothing to do
+        register_post_import_hook(patch, module)
         yield
 
 
@@ -80,30 +70,3 @@ def followed_by(callback: Callable[..., None]) -> Callable[[Any], Any]:
         return call
 
     return wrap
-
-
-class _OnImport:
-    """An import hook that runs an action just after one module has been executed. Any number may be stacked."""
-
-    def __init__(self, module: str, action: Callable[[ModuleType], None]) -> None:
-        self._module, self._action, self._asking = module, action, False
-
-    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
-        if name != self._module or self._asking or name in sys.modules:
-            return None
-        self._asking = True
-        try:
-            spec: Any = find_spec(name)
-        finally:
-            self._asking = False
-        if spec is None or spec.loader is None:
-            return None
-        execute = spec.loader.exec_module
-
-        def execute_and_act(module: ModuleType) -> None:
-            execute(module)
-            if module.__name__ == name:  # a loader may serve several modules
-                self._action(module)
-
-        spec.loader.exec_module = execute_and_act
-        return spec
