@@ -6,33 +6,9 @@
 (True, 0.04)
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
-from pepit_hduality.utilities.display import LOADERS
+import lazy_loader as _lazy
 
 __version__ = "0.1.0"
 
-
-def _load() -> None:
-    """NumPy and SciPy take longer to import than the command's --help takes in all."""
-    api = import_module("pepit_hduality.api")
-    globals().update({name: getattr(api, name) for name in api.__all__}, __all__=api.__all__)
-
-
-LOADERS.append(_load)
-
-if TYPE_CHECKING:
-    from pepit_hduality.api import *  # noqa: F403
-else:
-
-    def __getattr__(name: str) -> Any:
-        if name == "__all__" or not name.startswith("_"):
-            _load()
-        if name not in globals():
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return globals()[name]
-
-    def __dir__() -> list[str]:
-        _load()
-        return list(globals())
+# The names are in __init__.pyi. NumPy and SciPy take longer to import than the command's --help takes in all.
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

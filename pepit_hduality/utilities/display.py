@@ -1,17 +1,14 @@
-"""How objects show themselves. `presentation` registers the views, so nothing below it imports it."""
+"""How objects show themselves. `presentation` registers the views, and is loaded when the first is needed."""
 
 from collections.abc import Callable
+from importlib import import_module
 
 #: For "text" and "markdown", the function that describes an object.
 VIEWS: dict[str, Callable[[object], str]] = {}
 
-#: What to call if no view is registered yet.
-LOADERS: list[Callable[[], None]] = []
-
 
 def _view(kind: str) -> Callable[[object], str]:
-    for load in () if kind in VIEWS else LOADERS:
-        load()
+    import_module("pepit_hduality.presentation")
     return VIEWS[kind]
 
 
