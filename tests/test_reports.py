@@ -12,7 +12,7 @@ from pepit_hduality.confirmation.own_values import own_caution
 from pepit_hduality.hooks import FrameworkValue
 from pepit_hduality.presentation.summaries import summary
 from pepit_hduality.presentation.sweep_picture import plot_sweep
-from pepit_hduality.presentation.sweeps import Row, Sweep
+from pepit_hduality.presentation.sweeps import Sweep
 from support import CASES, LOPSIDED, expected, named, random_method
 
 JARGON = ("τ", "σ", "κ", "oute", "xtremal", "ratio condition", "(D,")
@@ -116,7 +116,8 @@ def test_print_falls_back_to_ascii(monkeypatch):
 def test_a_sweep_shows_what_varies_once_and_text_stays_text():
     name = "$\\bad{$\x1b[2J"
     points = [{"h": h, "step size": h, "L": 1, "which": f"{name}{n}"} for n in (1, 2) for h in (0.1, 0.2, 0.3)]
-    sweep = Sweep([Row(k, None, each, k + 1.0, None, None, "checked", "") for k, each in enumerate(points)])
+    rest = {"source": None, "dual_bound": None, "own_value": None, "verdict": "checked", "remarks": ""}
+    sweep = Sweep({"problem": k, **each, "bound": k + 1.0, **rest} for k, each in enumerate(points))
     assert sweep.varying == ["h", "which"]
     assert "\x1b" not in "".join(sweep.grid().rows[0])
     figure = plot_sweep(sweep)

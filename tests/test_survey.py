@@ -165,6 +165,13 @@ def test_a_file_with_no_answer_is_replaced_and_the_command_says_so(cli, tmp_path
     assert (mended.status, mended.err) == (0, f"Replacing {path}, which holds only failures.\n")
 
 
+def test_only_the_first_few_failures_are_spelt_out(cli, tmp_path):
+    for name in "abcd":
+        (tmp_path / f"{name}.txt").write_text("[1, nan]")
+    printed = cli("survey", tmp_path, "--setup", "DS", "--workers", 1).out
+    assert (printed.count(".txt failed: "), "More failures are left out here." in printed) == (3, True)
+
+
 def rows_of(cli, *arguments):
     return json.loads(cli("survey", *arguments, "--workers", 1, "--json").out)["rows"]
 

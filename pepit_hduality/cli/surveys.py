@@ -62,9 +62,9 @@ def survey(
     from pepit_hduality.cli import batches
     from pepit_hduality.cli.grids import parse_sizes, parse_sweeps
     from pepit_hduality.cli.parsing import parse_parameters, parse_setup
-    from pepit_hduality.cli.sources import DEFAULT_STEPS, Description
+    from pepit_hduality.cli.sources import DEFAULT_STEPS, FILE_OPTIONS, Description
     from pepit_hduality.presentation.report import layout
-    from pepit_hduality.presentation.surveys import grid, remarks
+    from pepit_hduality.presentation.tables import survey_grid, survey_remarks
     from pepit_hduality.registry import registry
     from pepit_hduality.surveys import surveying
     from pepit_hduality.surveys.samplers import random_methods
@@ -86,7 +86,7 @@ def survey(
     if sources:
         items, total = _from_sources(descriptions, sources, output)
     elif sampler is not None:
-        base.refuse("the methods are random", "param", "cumulative", "decimal", "variable", "sign", "units")
+        base.refuse("the methods are random", "param", *FILE_OPTIONS)
         base.for_method(next(random_methods(sampler, 1, seed=seed)))
         random_methods(sampler, 1, count)
         items, total = batches.from_sampler(descriptions, sampler, count, seed), count
@@ -106,9 +106,9 @@ def survey(
     if as_json:
         print_json(summary=summary, **({} if output else {"rows": table.rows}))
     else:
-        shown = [grid(table.rows)] if not output and 0 < summary["problems"] <= SHOWN_ROWS else []
+        shown = [survey_grid(table)] if not output and 0 < summary["problems"] <= SHOWN_ROWS else []
         where = f"The rows are in {output}." if output else "Pass --output to keep the rows."
-        emit(layout([*shown, "\n".join([str(table), *remarks(table), where])]) + "\n")
+        emit(layout([*shown, "\n".join([str(table), *survey_remarks(table), where])]) + "\n")
     raise typer.Exit(int(summary["error"] == summary["problems"] > 0))
 
 

@@ -1,8 +1,5 @@
 """A sweep's table while it grows: on the screen, and in the file of --table."""
 
-import csv
-import io
-import json
 import sys
 import time
 from pathlib import Path
@@ -11,7 +8,7 @@ from pepit_hduality.cli.output import emit, remark, write_file
 from pepit_hduality.errors import FileError
 from pepit_hduality.presentation.report import aligned, layout
 from pepit_hduality.presentation.sweeps import Sweep
-from pepit_hduality.surveys.ledger import csv_cell
+from pepit_hduality.utilities import rows
 
 
 class GrowingTable:
@@ -31,18 +28,15 @@ class GrowingTable:
         """Print the new rows. The first waits for the second, which shows what varies."""
         if len(self._sweep.rows) == self._shown or (len(self._sweep.rows) < 2 and not now):
             return
-        header = self._sweep.header()
-        grid = [self._sweep.cells(row, header) for row in self._sweep.rows[self._shown :]]
+        new = self._sweep.grid(self._shown)
+        header, grid = new.header, new.rows
         self._in_pieces |= self._cut or (self._shown > 0 and header != self._header)
         if header != self._header:
             grid.insert(0, header)
             least = (4, *(14 if name.endswith(("bound", "value")) else 9 for name in header[1:]))
-            self._header, self._widths = (
-                header,
-                [max(n, *map(len, column)) for n, *column in zip(least, *grid, strict=True)],
-            )
+            self._widths = [max(n, *map(len, column)) for n, *column in zip(least, *grid, strict=True)]
         emit("\n" * (grid[0] is header) + "\n".join(aligned(grid, self._widths)) + "\n")
-        self._shown, self._cut = len(self._sweep.rows), False
+        self._header, self._shown, self._cut = header, len(self._sweep.rows), False
 
     def finish(self) -> None:
         """The closing lines."""
@@ -50,7 +44,7 @@ class GrowingTable:
         if self._shown:
             whole = [self._sweep.grid()] if self._in_pieces else []
             hint = "--full gives every report, --table FILE saves the table, and --plot sweep=FILE draws it."
-            emit(f"\n{layout([*whole, *self._sweep.remarks()])}\n{hint}\n")
+            emit(f"\n{layout([*whole, self._sweep.remarks()])}\n{hint}\n")
 
 
 class TableFile:
@@ -85,11 +79,7 @@ class TableFile:
             self._saved = len(self._sweep.rows)
 
     def _text(self) -> str:
-        records, suffix, text = self._sweep.records(), self._path and self._path.suffix.lower(), io.StringIO()
-        if suffix == ".jsonl":
-            return "".join(json.dumps(each) + "\n" for each in records)
-        writer = csv.writer(text, delimiter="," if suffix == ".csv" else "\t", lineterminator="\n")
-        writer.writerows(
-            [list(records[0]), *([csv_cell(None if v == "" else v) for v in each.values()] for each in records)]
-        )
-        return text.getvalue()
+        records, suffix = self._sweep.records(), self._path.suffix.lower() if self._path else ""
+        if suffix != ".jsonl":  # an empty cell, not one marked as text
+            records = [{name: None if value == "" else value for name, value in each.items()} for each in records]
+        return rows.header(records[0], suffix) + "".join(rows.line(each, suffix) for each in records)

@@ -4,8 +4,9 @@ from typing import Any
 
 from pepit_hduality.errors import InputError
 from pepit_hduality.presentation.canvas import BLUE, ORANGE, RED, new_figure, styled
-from pepit_hduality.presentation.naming import printable
-from pepit_hduality.presentation.sweeps import Row, Sweep
+from pepit_hduality.presentation.sweeps import Sweep
+from pepit_hduality.presentation.tables import cell
+from pepit_hduality.utilities.rows import Row
 
 #: With more curves than this, the problems are drawn as single points.
 MOST_CURVES = 10
@@ -14,20 +15,18 @@ MOST_CURVES = 10
 @styled
 def plot_sweep(sweep: Sweep) -> Any:
     """Against the number that varies most, with one curve for each value of the quantities that vary apart from it."""
-    rows = [row for row in sweep.rows if row.bound is not None]
+    rows = [row for row in sweep.rows if row["bound"] is not None]
     if not rows:
         raise InputError("No problem got a bound, so there is no sweep to draw.")
-    values: dict[str, list[Any]] = {name: [row.quantities.get(name) for row in rows] for name in sweep.varying}
+    values: dict[str, list[Any]] = {name: [row.get(name) for row in rows] for name in sweep.varying}
     numeric = [name for name, column in values.items() if all(isinstance(each, int | float) for each in column)]
     # A loop's counter has as many values as the parameter that it picks; the parameter says more.
     across = max(numeric, key=lambda name: (len(set(values[name])), isinstance(values[name][0], float)), default=None)
-    xs = values.pop(across) if across else [row.number for row in rows]
+    xs = values.pop(across) if across else [row["problem"] for row in rows]
     apart = [name for name, column in values.items() if len(set(zip(xs, column, strict=True))) > len(set(xs))]
     curves: dict[str, list[tuple[float, Row]]] = {}
     for x, row in zip(xs, rows, strict=True):
-        curves.setdefault(", ".join(f"{name} = {_shown(row.quantities.get(name))}" for name in apart), []).append(
-            (x, row)
-        )
+        curves.setdefault(", ".join(f"{name} = {cell(name, row.get(name))}" for name in apart), []).append((x, row))
     joined = len(curves) <= MOST_CURVES
     curves = curves if joined else {"": list(zip(xs, rows, strict=True))}
 
@@ -37,14 +36,14 @@ def plot_sweep(sweep: Sweep) -> Any:
         points.sort(key=lambda point: point[0])
         x, colour = [point[0] for point in points], f"C{index}" if several else BLUE
         (legend[label or "bound"],) = axis.plot(
-            x, [row.bound for _, row in points], "o" + "-" * joined, color=colour, ms=2.5
+            x, [row["bound"] for _, row in points], "o" + "-" * joined, color=colour, ms=2.5
         )
-        if any(duals := [row.dual_bound for _, row in points]):
+        if any(duals := [row["dual_bound"] for _, row in points]):
             (line,) = axis.plot(x, duals, "x" + "--" * joined, color=colour if several else ORANGE, ms=3, linewidth=1)
             legend.setdefault("the dual's bound", line)
-    if off := [(x, row.own_value) for x, row in zip(xs, rows, strict=True) if "own value off" in row.verdict]:
+    if off := [(x, row["own_value"]) for x, row in zip(xs, rows, strict=True) if "own value off" in row["verdict"]]:
         (legend["own value, where it is off"],) = axis.plot(*zip(*off, strict=True), "v", color=RED)
-    for scale, numbers in ((axis.set_xscale, xs), (axis.set_yscale, [row.bound or 0 for row in rows])):
+    for scale, numbers in ((axis.set_xscale, xs), (axis.set_yscale, [row["bound"] or 0 for row in rows])):
         if 0 < 200 * min(numbers) < max(numbers):
             scale("log")
     if axis.get_xscale() == "linear" and all(isinstance(each, int) for each in xs):
@@ -55,7 +54,3 @@ def plot_sweep(sweep: Sweep) -> Any:
     for text in shown.get_texts():
         text.set_parse_math(False)
     return figure
-
-
-def _shown(value: object) -> str | None:
-    return f"{value:.6g}" if isinstance(value, float) else printable(str(value))

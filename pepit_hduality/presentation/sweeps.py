@@ -1,49 +1,28 @@
 """Many results as one table: a row for each, with the quantities that vary."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable
 
-from pepit_hduality.presentation.blocks import Block, Grid
-from pepit_hduality.presentation.naming import printable
-from pepit_hduality.presentation.statements import as_text, outward
+from pepit_hduality.presentation.blocks import Grid
+from pepit_hduality.presentation.tables import first_few, grid
 from pepit_hduality.presentation.updates import step_sizes
 from pepit_hduality.problems.problem import Problem
+from pepit_hduality.utilities.rows import Row
 
 #: Up to this many problems each get a whole report.
 FULL_REPORTS = 8
 
-#: The columns that every saved table has, before and after those of the quantities.
-LEADING, TRAILING = ("problem", "source"), ("bound", "dual_bound", "own_value", "verdict", "remarks", "format_version")
+#: The columns that every row has, before and after those of the quantities. The remarks are its error and cautions.
+LEADING, TRAILING = ("problem", "source"), ("bound", "dual_bound", "own_value", "verdict", "remarks")
 FORMAT_VERSION = 1
 
 Value = float | str | None
 
 
-@dataclass(frozen=True)
-class Row:
-    """One problem of a sweep.
-
-    Attributes:
-        remarks: Its error and its cautions, in full.
-    """
-
-    number: int
-    source: str | None
-    quantities: dict[str, Value]
-    bound: float | None
-    dual_bound: float | None
-    own_value: float | None
-    verdict: str
-    remarks: str
-
-
 def quantities(problem: object, variables: dict[str, float | str]) -> dict[str, Value]:
     """The program's own variables, then what can be read off the problem."""
-    taken = (*LEADING, *TRAILING)
+    taken = (*LEADING, *TRAILING, "format_version")
     found: dict[str, Value] = {f"{name}_" if name in taken else name: value for name, value in variables.items()}
     if isinstance(problem, Problem):
         sizes = step_sizes(problem)
@@ -66,19 +45,19 @@ class Sweep:
         varying: The quantities that vary, less those that only repeat an earlier one.
     """
 
-    def __init__(self, rows: list[Row] | None = None) -> None:
+    def __init__(self, rows: Iterable[Row] = ()) -> None:
         self.rows: list[Row] = []
         # Quantities that have been equal in every row share a group, which spares going through the rows again.
         self._groups: list[list[str]] = []
         self._varied: set[str] = set()
         self._first: dict[str, Value] = {}
         self._filled: set[str] = set()
-        for row in rows or []:
+        for row in rows:
             self.add(row)
 
     def add(self, row: Row) -> None:
         """Append a row."""
-        values = row.quantities
+        values = {name: value for name, value in row.items() if name not in LEADING + TRAILING}
         self._groups.append([name for name in values if name not in self._first])
         self._first = values | self._first if self.rows else dict(values)
         groups = []
@@ -93,69 +72,35 @@ class Sweep:
                 self._varied.add(name)
         self._groups = groups
         self.rows.append(row)
-        filled = {
-            "source": row.source and row.source != self.rows[0].source,
-            "dual bound": row.dual_bound is not None,
-            "own value": row.own_value is not None,
-        }
-        self._filled.update(name for name in filled if filled[name])
+        self._filled.update(name for name in ("dual_bound", "own_value") if row[name] is not None)
+        if row["source"] and row["source"] != self.rows[0]["source"]:
+            self._filled.add("source")
 
     @property
     def varying(self) -> list[str]:
         return [group[0] for group in self._groups if group[0] in self._varied]
 
-    def header(self) -> list[str]:
-        """The columns that are shown."""
-        optional = {
-            "source": "source" in self._filled or not self.varying,
-            **dict.fromkeys(self.varying, True),
-            "bound": True,
-            "dual bound": "dual bound" in self._filled,
-            "own value": "own value" in self._filled,
-        }
-        return ["#", *(name for name, shown in optional.items() if shown), "verdict"]
+    def grid(self, start: int = 0) -> Grid:
+        """The rows from `start` on, in the columns that tell any rows apart."""
+        titles = {"problem": "#"} | ({"source": "source"} if "source" in self._filled or not self.varying else {})
+        titles |= {name: name for name in [*self.varying, "bound"]}
+        titles |= {name: name.replace("_", " ") for name in ("dual_bound", "own_value") if name in self._filled}
+        return grid(self.rows[start:], titles | {"verdict": "verdict"})
 
-    def cells(self, row: Row, header: list[str]) -> list[str]:
-        """A row as text, with its bounds rounded up."""
-        bounds = {"bound": row.bound, "dual bound": row.dual_bound}
-        values = row.quantities | {"#": row.number, "source": row.source, "verdict": row.verdict}
-        values |= {name: None if value is None else as_text(outward(value)) for name, value in bounds.items()}
-        values["own value"] = None if row.own_value is None else f"{row.own_value:.8g}"
-        return [_text(values.get(name)) for name in header]
-
-    def grid(self) -> Grid:
-        """The whole table."""
-        header = self.header()
-        return Grid(header, [self.cells(row, header) for row in self.rows])
-
-    def remarks(self) -> list[Block]:
+    def remarks(self) -> str:
         """The count of each verdict, and the first few errors and cautions."""
-        counts = Counter(word for row in self.rows for word in row.verdict.split(", "))
-        lines = [f"{len(self.rows)} problems: {', '.join(f'{count} {word}' for word, count in counts.items())}."]
-        numbers: dict[str, list[int]] = {}
-        for row in self.rows:
-            if row.remarks:
-                numbers.setdefault(row.remarks, []).append(row.number)
-        for remark, (first, *others) in list(numbers.items())[:3]:
-            lines.append(f"Problem {first}{f' and {len(others)} more' if others else ''}: {printable(remark)}")
-        return ["\n".join(lines + [f"{len(numbers) - 3} more remarks are left out."] * (len(numbers) > 3))]
+        counts = Counter(word for row in self.rows for word in row["verdict"].split(", "))
+        total = f"{len(self.rows)} problems: {', '.join(f'{count} {word}' for word, count in counts.items())}."
+        remarks = ((f"Problem {row['problem']}", f": {row['remarks']}") for row in self.rows if row["remarks"])
+        return "\n".join([total, *first_few("remarks", remarks)])
 
-    def records(self) -> list[dict[str, Any]]:
-        """The rows for a file, with every digit."""
-        varying = self.varying
-        return [
-            {"problem": row.number, "source": row.source}
-            | {name: row.quantities.get(name) for name in varying}
-            | {name: getattr(row, name, FORMAT_VERSION) for name in TRAILING}
-            for row in self.rows
-        ]
+    def records(self) -> list[Row]:
+        """The rows for a file."""
+        names = (*LEADING, *self.varying, *TRAILING)
+        return [{name: row.get(name) for name in names} | {"format_version": FORMAT_VERSION} for row in self.rows]
 
 
 def _same(first: Value, second: Value) -> bool:
     if isinstance(first, int | float) and isinstance(second, int | float):
         return math.isclose(first, second, rel_tol=1e-12)
     return first == second
-
-
-def _text(value: Value) -> str:
-    return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(printable(str(value)))

@@ -9,8 +9,9 @@ from queue import Empty, SimpleQueue
 from typing import Protocol
 
 from pepit_hduality.surveys.local import LocalWorkers
-from pepit_hduality.surveys.rows import Case, Options, Row, failed_row, row_for
+from pepit_hduality.surveys.rows import Case, Options, failed_row, row_for
 from pepit_hduality.surveys.tasks import WorkerDied, packer
+from pepit_hduality.utilities.rows import Row
 
 #: Tasks handed out for each that can run, so that no worker waits for this process.
 BACKLOG = 4

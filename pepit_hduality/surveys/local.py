@@ -19,8 +19,8 @@ from typing import Any
 
 from pepit_hduality.errors import SolverError
 from pepit_hduality.registry import logger
-from pepit_hduality.surveys.rows import Row
 from pepit_hduality.surveys.tasks import WorkerDied
+from pepit_hduality.utilities.rows import Row
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _READY = b"pepit-hduality worker\n"

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from pepit_hduality.errors import FileError
 from pepit_hduality.surveys.ledger import Ledger
-from pepit_hduality.surveys.rows import Case, Options, Row, failed_row, joined, row_for
+from pepit_hduality.surveys.rows import Case, Options, failed_row, joined, row_for
+from pepit_hduality.utilities.rows import Row
 
 #: How far a problem may have moved down since its row was written, as when a folder gains files.
 MAX_INSERTED = 1000

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
 
 from pepit_hduality.duality.dualizing import dualize
 from pepit_hduality.errors import HDualityError, UnboundedError
@@ -13,9 +12,8 @@ from pepit_hduality.problems.method import MAX_STEPS
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.rules import COEFFICIENTS
 from pepit_hduality.recognition.solving import interruptible
+from pepit_hduality.utilities.rows import Row
 from pepit_hduality.utilities.threads import blas_threads
-
-Row: TypeAlias = dict[str, Any]
 
 #: Each column with its type. Any but the first two and the last three may be empty.
 COLUMNS: dict[str, type] = {

@@ -17,9 +17,10 @@ from pepit_hduality.solving.worst_cases import find_solver
 from pepit_hduality.surveys.dispatching import dispatcher
 from pepit_hduality.surveys.ledger import Ledger
 from pepit_hduality.surveys.resuming import Resumption, resume
-from pepit_hduality.surveys.rows import COLUMNS, Case, Options, Row, one_line
+from pepit_hduality.surveys.rows import COLUMNS, Case, Options, one_line
 from pepit_hduality.utilities.display import Displayed
 from pepit_hduality.utilities.progress import Bar, progress
+from pepit_hduality.utilities.rows import Row
 
 
 @dataclass(frozen=True)
@@ -107,9 +108,7 @@ def survey(
         if notify and ledger.exists():
             notify(_fate(ledger.path, found))
         ledger.arrange(found.kept)
-        with ledger.appending() as file:
-            for row in _counted(rows_for(chain(found.gaps, cases)), bar, len(found.kept), total):
-                file.append(row)
+        ledger.extend(_counted(rows_for(chain(found.gaps, cases)), bar, len(found.kept), total))
     ledger.arrange()
     return Survey(ledger)
 

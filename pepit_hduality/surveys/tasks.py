@@ -16,7 +16,8 @@ from typing import Any
 from pepit_hduality.errors import PluginError
 from pepit_hduality.registry import Entry, registry, using_plugin
 from pepit_hduality.solving.worst_cases import find_solver
-from pepit_hduality.surveys.rows import Case, Options, Row, row_for
+from pepit_hduality.surveys.rows import Case, Options, row_for
+from pepit_hduality.utilities.rows import Row
 
 _plugins_lock = Lock()
 

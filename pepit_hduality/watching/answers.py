@@ -16,8 +16,9 @@ from pepit_hduality.presentation.findings import findings
 from pepit_hduality.presentation.naming import printable
 from pepit_hduality.presentation.statements import as_text, outward
 from pepit_hduality.presentation.summaries import summary
-from pepit_hduality.presentation.sweeps import Row, quantities
+from pepit_hduality.presentation.sweeps import quantities
 from pepit_hduality.presentation.verdicts import short_verdict
+from pepit_hduality.utilities.rows import Row
 from pepit_hduality.watching.found import Found
 
 Solve = Callable[[Found], Any]
@@ -104,16 +105,16 @@ class Answer:
         words += ["after a failed cell"] * bool(self.found.stale)
         words += [f"{each.framework} {each.status}" for each in self.validations]
         cautions = [*(caution for each in sides for caution in each.cautions), *filter(None, [self.caution])]
-        return Row(
-            number,
-            self.found.label,
-            quantities(self.found.problem if side is None else side.problem, self.found.variables),
-            None if side is None else side.bound,
-            pair.dual.bound if pair else None,
-            self.found.own_value,
-            ", ".join(words),
-            " ".join([*([str(self.error)] if self.error else []), *dict.fromkeys(cautions)]),
-        )
+        return {
+            "problem": number,
+            "source": self.found.label,
+            **quantities(self.found.problem if side is None else side.problem, self.found.variables),
+            "bound": None if side is None else side.bound,
+            "dual_bound": pair.dual.bound if pair else None,
+            "own_value": self.found.own_value,
+            "verdict": ", ".join(words),
+            "remarks": " ".join([*([str(self.error)] if self.error else []), *dict.fromkeys(cautions)]),
+        }
 
 
 def _noted(result: Any, note: str) -> Any:

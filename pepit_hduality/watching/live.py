@@ -45,8 +45,8 @@ class _Kernel:
         solves, self._solves = self._solves, []
         answers = (Answer.to(each, _dualize, lambda found: worst_case(found.problem)) for each in solves)
         if len(solves) > FULL_REPORTS:
-            sweep = Sweep([answer.row(number) for number, answer in enumerate(answers, start=1)])
-            display(Report([sweep.grid(), *sweep.remarks()]))
+            sweep = Sweep(answer.row(number) for number, answer in enumerate(answers, start=1))
+            display(Report([sweep.grid(), sweep.remarks()]))
         else:
             for answer in answers:
                 display(Report(_blocks(answer)))
