@@ -34,6 +34,11 @@ class Entry:
     source: str
     provided: Any
 
+    @property
+    def built_in(self) -> bool:
+        """Whether it comes with this package."""
+        return self.source.split()[0] == DISTRIBUTION
+
 
 class Registry:
     """A set of plugins.
@@ -150,20 +155,16 @@ def _key(name: object) -> str:
 def _resolve(offered: list[Entry]) -> dict[str, Entry]:
     """One entry for each name, whatever the order in which the plugins were loaded."""
     table: dict[str, Entry] = {}
-    for entry in sorted(offered, key=lambda each: not _built_in(each)):
+    for entry in sorted(offered, key=lambda each: not each.built_in):
         earlier = table.get(_key(entry.name))
-        if earlier and not (_built_in(earlier) and getattr(entry.provided, "replaces", False)):
+        if earlier and not (earlier.built_in and getattr(entry.provided, "replaces", False)):
             raise Fault(
                 f"The plugins {earlier.plugin} and {entry.plugin} both provide the {entry.kind} "
                 f"{entry.name!r}. Rename one or, to override a built-in, set replaces = True.",
-                *sorted({entry.plugin} if _built_in(earlier) else {earlier.plugin, entry.plugin}),
+                *sorted({entry.plugin} if earlier.built_in else {earlier.plugin, entry.plugin}),
             )
         table[_key(entry.name)] = entry
     return table
-
-
-def _built_in(entry: Entry) -> bool:
-    return entry.source.split()[0] == DISTRIBUTION
 
 
 @cache

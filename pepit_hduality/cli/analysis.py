@@ -49,7 +49,7 @@ def dualize(
     from pepit_hduality.presentation.pictures import plot_rates
     from pepit_hduality.solving import worst_cases
 
-    description, wishes = Description.among(locals()), Wishes.among(locals())
+    description, wishes = o.among(Description, locals()), o.among(Wishes, locals())
     paired = None if dual_setup is None else parse_setup(dual_setup)
     worst_cases.find_solver(solver)
     session = Session(Destinations.parse(output, export, plot, "matrices", source, table), wishes, dualized=True)
@@ -97,7 +97,7 @@ def worst_case(
     from pepit_hduality.cli.sources import Description
     from pepit_hduality.solving import worst_cases
 
-    description, wishes = Description.among(locals()), Wishes.among(locals())
+    description, wishes = o.among(Description, locals()), o.among(Wishes, locals())
     worst_cases.find_solver(solver)
     session = Session(Destinations.parse(output, export, plot, "default", source, table), wishes)
     problems = description.problems(source, arguments or [], replace_solver)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from pepit_hduality.cli import options as o
+from pepit_hduality.cli.stopping import INTERRUPTED
 
 
 def optimize(
@@ -27,14 +28,14 @@ def optimize(
     from pepit_hduality.algorithms.named import catalog_problem
     from pepit_hduality.cli.destinations import Destinations
     from pepit_hduality.cli.parsing import parse_setup
-    from pepit_hduality.cli.session import INTERRUPTED, Session, Wishes
+    from pepit_hduality.cli.session import Session, Wishes
     from pepit_hduality.cli.sources import FILE_OPTIONS, Description, problem_of
     from pepit_hduality.design import optimization
     from pepit_hduality.plugging.reading import only
     from pepit_hduality.problems.method import Method
     from pepit_hduality.watching.found import Found
 
-    description, wishes = Description.among(locals()), Wishes.among(locals())
+    description, wishes = o.among(Description, locals()), o.among(Wishes, locals())
     chosen = description.make_setting()
     session = Session(Destinations.parse(output, export, plot, "extremal"), wishes)
     first: Method | None = None

@@ -17,7 +17,7 @@ from pepit_hduality.presentation.worst.drawing import plot_worst
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.storage.files import export, find_format
 from pepit_hduality.surveys.ledger import spare_survey
-from pepit_hduality.utilities.atomic import file_errors
+from pepit_hduality.utilities.atomic import encoded, file_errors
 
 #: The pictures of one result, and those of all of a command's results.
 DRAWINGS: dict[str, Callable[[Any], Any]] = {
@@ -114,7 +114,7 @@ class Destinations:
         for name, path in self.files:
             yield partial(self._write, path, number, partial(export, content, name))
         for name in self.printed:
-            yield lambda name=name: emit(_encoded(export(content, name)))  # type: ignore[misc]
+            yield lambda name=name: emit(encoded(export(content, name)))  # type: ignore[misc]
 
     def pictures(self, result: object, number: int | None) -> Iterator[Job]:
         """The pictures of one result."""
@@ -152,7 +152,7 @@ class Destinations:
             raise diverted
 
     def _write(self, path: Path, number: int | None, make: Callable[[], str | bytes]) -> None:
-        content = _encoded(make())
+        content = encoded(make())
         if not number:
             with file_errors(path, "read"):
                 old = path.read_bytes() if number == 0 and path.is_file() else None
@@ -175,10 +175,6 @@ class Destinations:
             f"{path} is taken, and is left as it is: this result is in {other}. "
             "Before the next run, remove the numbered files or choose another name."
         )
-
-
-def _encoded(content: str | bytes) -> bytes:
-    return content if isinstance(content, bytes) else content.encode(errors="backslashreplace")
 
 
 def _numbered(path: Path, number: int | None) -> Path:

@@ -1,13 +1,20 @@
 """The options that several commands share, and the objects that they describe."""
 
+from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from typer import Context, Option
 
 from pepit_hduality.cli.output import reserved_output
 
 _CLASS, _FILES, _RESULTS = "The class (numbers may be fractions, as in 1/11)", "Step files", "Results"
+_Group = TypeVar("_Group", bound=Any)
+
+
+def among(group: type[_Group], arguments: dict[str, Any]) -> _Group:
+    """The dataclass, from those of a command's arguments that are its fields."""
+    return group(**{field.name: arguments[field.name] for field in fields(group) if field.name in arguments})
 
 
 def _text(*names: str, help: str, panel: str | None = None, metavar: str | None = None) -> Any:

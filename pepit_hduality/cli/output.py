@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any, TextIO
 
-from pepit_hduality.utilities.atomic import file_errors, replacing
+from pepit_hduality.utilities.atomic import encoded, file_errors, replacing
 from pepit_hduality.utilities.streams import output_to_stderr
 
 JSON_VERSION = 1
@@ -93,6 +93,6 @@ def write_file(path: Path, content: str | bytes, source: Path | None = None, qui
             write_file(copy := free_name(path, "old"), path.read_bytes())
         kept = f" The old one is kept as {copy}."
     with replacing(path) as file:
-        file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
+        file.write(encoded(content))
     if existed and not quietly:
         remark(f"Replaced {path}.{kept}")

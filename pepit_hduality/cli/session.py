@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Iterable
 from contextlib import ExitStack, nullcontext, suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -54,11 +54,6 @@ class Wishes:
     potential: bool = False
     details: bool = False
     full: bool = False
-
-    @classmethod
-    def among(cls, arguments: dict[str, Any]) -> "Wishes":
-        """From a command's arguments."""
-        return cls(**{field.name: arguments[field.name] for field in fields(cls) if field.name in arguments})
 
 
 class Session:

@@ -1,6 +1,6 @@
 """Where the problems come from: a script or notebook, a file or the catalog."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from math import inf, isclose
 from pathlib import Path
 from typing import cast
@@ -49,11 +49,6 @@ class Description:
     variable: str | None = None
     sign: str | None = None
     units: str | None = None
-
-    @classmethod
-    def among(cls, arguments: dict[str, object]) -> "Description":
-        """From a command's arguments."""
-        return cls(**{field.name: arguments[field.name] for field in fields(cls) if field.name in arguments})  # type: ignore[arg-type]
 
     def runs(self, source: Path) -> bool:
         """Whether the source is run, not read. Given --setup, a Python file that names no framework is only lists."""

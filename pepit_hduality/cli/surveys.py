@@ -69,7 +69,7 @@ def survey(
     from pepit_hduality.surveys import surveying
     from pepit_hduality.surveys.samplers import random_methods
 
-    base = Description.among(locals())
+    base = o.among(Description, locals())
     if [sources or None, method, sampler].count(None) != 2:
         raise InputError("Give one source of methods: files or a folder, --method or --sampler.")
     if sweep and method is None:

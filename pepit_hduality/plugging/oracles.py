@@ -6,7 +6,7 @@ from typing import Any
 
 from pepit_hduality.errors import PluginError
 from pepit_hduality.problems.settings import Setting
-from pepit_hduality.registry import DISTRIBUTION, registry
+from pepit_hduality.registry import registry
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def declarations(framework: str) -> dict[str, list[Declaration]]:
     """For each of a framework's class names, the oracle classes that read it, the built-in ones first."""
     found: dict[str, list[Declaration]] = {}
     for entry in registry().entries("oracle class"):
-        oracle, built_in = entry.provided, entry.source.split()[0] == DISTRIBUTION
+        oracle = entry.provided
         for name, read in getattr(oracle, "declarations", {}).get(framework, {}).items():
-            found.setdefault(name, []).append(Declaration(oracle.name, oracle.setting.kind, read, built_in))
+            found.setdefault(name, []).append(Declaration(oracle.name, oracle.setting.kind, read, entry.built_in))
     return {name: sorted(listed, key=lambda each: not each.built_in) for name, listed in found.items()}

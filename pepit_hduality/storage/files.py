@@ -13,7 +13,7 @@ from pepit_hduality.problems.settings import Setting
 from pepit_hduality.registry import registry
 from pepit_hduality.storage.checking import check_loaded
 from pepit_hduality.surveys.ledger import spare_survey
-from pepit_hduality.utilities.atomic import file_errors, replacing
+from pepit_hduality.utilities.atomic import encoded, file_errors, replacing
 from pepit_hduality.utilities.threads import blas_threads
 
 #: The largest file that is read, unless its format sets `max_bytes`. It holds N = 1000 in full precision.
@@ -95,7 +95,7 @@ def save(obj: object, path: PathLike, format: str | None = None, *, setting: Set
     spare_survey(path := _path(path))
     content = export(obj, find_format(format, path, "write").name, setting=setting)
     with replacing(path) as file:
-        file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
+        file.write(encoded(content))
 
 
 def export(obj: object, format: str, *, setting: Setting | None = None) -> Any:

@@ -11,6 +11,11 @@ from typing import BinaryIO
 from pepit_hduality.errors import FileError
 
 
+def encoded(content: str | bytes) -> bytes:
+    """As UTF-8. What that cannot hold, such as a stray byte of a file's name, is spelt out."""
+    return content if isinstance(content, bytes) else content.encode(errors="backslashreplace")
+
+
 @contextmanager
 def file_errors(path: Path, verb: str) -> Iterator[None]:
     """Report what the operating system refuses as a `FileError`."""
