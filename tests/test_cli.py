@@ -162,3 +162,8 @@ def test_a_long_solve_shows_a_bar_on_a_terminal_and_ctrl_c_leaves_cleanly():
     assert process.wait() == 130
     assert b"Solving N = 10000" in screen
     assert b"Traceback" not in screen
+
+
+def test_the_first_name_that_is_used_can_show_itself():
+    program = "import pepit_hduality as hd; print(hd.Method([[1.5]])); [getattr(hd, name) for name in hd.__all__]"
+    assert python("-c", program).stdout.split() == str(hd.Method([[1.5]])).split()
