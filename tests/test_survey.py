@@ -135,6 +135,14 @@ def test_an_interrupt_that_was_stored_as_a_failure_is_tried_again(old, cli):
     assert stored(old / "scs.csv")[1] == in_version_3(kept)
 
 
+def test_a_survey_that_called_clarabel_cvxpy_resumes(old, cli):
+    before = stored(old / "cvxpy.csv")
+    options = ["-m", "gradient-descent", "-n", "1-3", "--solver", "clarabel", "--workers", 1, "-o", "cvxpy.csv"]
+    for kept in (2, 3):
+        assert f"keeping {kept} rows" in cli("survey", *options).err
+    assert [row | {"key": ""} for row in stored(old / "cvxpy.csv")[:2]] == [row | {"key": ""} for row in before]
+
+
 def test_a_folder_whose_files_are_mended_added_and_removed(old, cli):
     def names():
         assert cli("survey", "folder", "--setup", "DS", "--workers", 1, "-o", "folder.csv").status == 0
@@ -155,6 +163,13 @@ def test_a_file_with_no_answer_is_replaced_and_the_command_says_so(cli, tmp_path
     assert "item failed: " in failed.out
     mended = cli("survey", "-m", "item", "-n", 1, "--mu", 0.1, "--workers", 1, "-o", path)
     assert (mended.status, mended.err) == (0, f"Replacing {path}, which holds only failures.\n")
+
+
+def test_only_the_first_few_failures_are_spelt_out(cli, tmp_path):
+    for name in "abcd":
+        (tmp_path / f"{name}.txt").write_text("[1, nan]")
+    printed = cli("survey", tmp_path, "--setup", "DS", "--workers", 1).out
+    assert (printed.count(".txt failed: "), "More failures are left out here." in printed) == (3, True)
 
 
 def rows_of(cli, *arguments):
@@ -200,9 +215,9 @@ def test_a_bad_sweep_writes_nothing(options, message, cli, tmp_path):
 
 def test_every_entry_of_a_file_is_a_row(cli, tmp_path):
     class Lists:
-        name, suffixes, read = "lists", (".lists",), None
+        name, suffixes = "lists", (".lists",)
 
-        def read_all(self, data, options):
+        def read(self, data, options):
             sign, found = -1 if options.sign == "plus" else 1, json.loads(data).items()
             return [Loaded(hd.Method([[sign * h]]), name) for name, h in found if options.variable in (None, name)]
 

@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Iterable
 from contextlib import ExitStack, nullcontext, suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -17,7 +17,6 @@ from pepit_hduality.cli.tables import GrowingTable, TableFile
 from pepit_hduality.confirmation.validation import cross_validate
 from pepit_hduality.duality.pairs import DualPair
 from pepit_hduality.errors import HDualityError, InputError
-from pepit_hduality.plugging.registry import registry
 from pepit_hduality.presentation.arguments import printed_proofs
 from pepit_hduality.presentation.blocks import Block
 from pepit_hduality.presentation.findings import findings, proved
@@ -28,6 +27,7 @@ from pepit_hduality.presentation.sweep_picture import plot_sweep
 from pepit_hduality.presentation.sweeps import FULL_REPORTS, Sweep
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.proofs.prover import prove
+from pepit_hduality.registry import registry
 from pepit_hduality.watching.answers import Answer, Solve
 from pepit_hduality.watching.found import Found
 from pepit_hduality.watching.programs import Program
@@ -54,11 +54,6 @@ class Wishes:
     potential: bool = False
     details: bool = False
     full: bool = False
-
-    @classmethod
-    def among(cls, arguments: dict[str, Any]) -> "Wishes":
-        """From a command's arguments."""
-        return cls(**{field.name: arguments[field.name] for field in fields(cls) if field.name in arguments})
 
 
 class Session:
@@ -180,16 +175,13 @@ class Session:
 
     def _validate(self, answer: Answer) -> None:
         problem, validate = answer.own_side.problem, self.wishes.validate
-        if not isinstance(problem, Problem):
-            self._show(
-                ["No fresh solve was made: for this model, your script's own is the second opinion."] * bool(validate)
-            )
-        elif validate or (validate is None and problem.n_steps <= VALIDATED_STEPS):
+        # A general model's own solve is a second opinion already.
+        if validate or (validate is None and isinstance(problem, Problem) and problem.n_steps <= VALIDATED_STEPS):
             for name in self.frameworks:
                 answer.validations.append(validation := cross_validate(answer.result, name))
                 self._show(findings(validation))
                 self.status = DISAGREEMENT if validation.status == "disagrees" else self.status
-        elif validate is None:
+        elif validate is None and isinstance(problem, Problem):
             self._show([f"PEPit was not asked, as N > {VALIDATED_STEPS}. Pass --validate to ask it."])
 
     def _record(self, answer: Answer) -> None:

@@ -1,6 +1,6 @@
 """Where the problems come from: a script or notebook, a file or the catalog."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from math import inf, isclose
 from pathlib import Path
 from typing import cast
@@ -9,10 +9,10 @@ from pepit_hduality.algorithms.named import catalog_problem, default_setting
 from pepit_hduality.cli.parsing import parse_parameters, parse_setting, parse_setup
 from pepit_hduality.errors import HDualityError, InputError
 from pepit_hduality.plugging.reading import Loaded, spelt
-from pepit_hduality.plugging.registry import registry
 from pepit_hduality.problems.method import Method
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.settings import Setting
+from pepit_hduality.registry import registry
 from pepit_hduality.storage.files import load_all
 from pepit_hduality.utilities.atomic import file_errors
 from pepit_hduality.watching.found import Found
@@ -49,11 +49,6 @@ class Description:
     variable: str | None = None
     sign: str | None = None
     units: str | None = None
-
-    @classmethod
-    def among(cls, arguments: dict[str, object]) -> "Description":
-        """From a command's arguments."""
-        return cls(**{field.name: arguments[field.name] for field in fields(cls) if field.name in arguments})  # type: ignore[arg-type]
 
     def runs(self, source: Path) -> bool:
         """Whether the source is run, not read. Given --setup, a Python file that names no framework is only lists."""

@@ -1,17 +1,26 @@
 """A script's own solve, held against the checked interval."""
 
-from pepit_hduality.plugging.hooks import FrameworkValue
+import math
+
+from pepit_hduality.hooks import FrameworkValue
+from pepit_hduality.problems.general import OUTDATED
+from pepit_hduality.solving.general import GeneralGuarantee
+from pepit_hduality.solving.guarantees import Guarantee
 
 #: How far outside the interval, relatively, the script's value may lie without a caution.
 LEEWAY = 1e-3
 
 
-def own_caution(own: FrameworkValue, lower: float, upper: float) -> str | None:
-    """What to tell the user if the script's number is wrong. Its solver's status is no evidence either way."""
-    solver = own.solver or "its solver"
+def own_caution(own: FrameworkValue, result: Guarantee | GeneralGuarantee) -> str | None:
+    """What to tell the user if a proof or a checked run shows the script's number wrong. Its status is no evidence."""
+    solver, lower, upper = own.solver or "its solver", result.bound_lower, result.bound
+    if any(note.startswith(OUTDATED) for note in result.problem.notes):
+        return None  # that note says what the number is of
+    proved = not getattr(result, "doubt", 0)
     if own.value is None:
-        return f"Your own solve gave no value ({solver}: {own.status}), though the worst case is finite."
-    error = max(lower - own.value, own.value - upper)
+        finite = ", though the worst case is finite" * (proved and lower > -math.inf)
+        return f"Your own solve gave no value ({solver}: {own.status}){finite}."
+    error = max(lower - own.given_up - own.value, (own.value - upper) * proved)
     size = abs(upper if own.value > upper else lower)
     # A bound of zero has no relative error; there the solver's own tolerance is the measure.
     zero = lower - own.tolerance * LEEWAY <= 0 <= upper + own.tolerance * LEEWAY and upper - lower >= size / 2

@@ -13,7 +13,7 @@ import numpy as np
 from pepit_hduality.certificates.general import GeneralCertificate, GeneralInstance
 from pepit_hduality.certificates.general_proof import require_provable
 from pepit_hduality.errors import InfeasibleError, InputError, ProofError, SolverError, UnboundedError
-from pepit_hduality.plugging.hooks import Solution
+from pepit_hduality.hooks import Solution
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem, Label
 from pepit_hduality.problems.numbers import Array
@@ -22,6 +22,9 @@ from pepit_hduality.utilities.threads import blas_threads
 
 #: An inequality holds up to rounding if it can fail by no more than this share of its terms.
 LARGEST_DOUBT = 1e-10
+
+#: A run that misses the constraints by this share of their terms misses them only by rounding.
+ONLY_ROUNDING = 1e-13
 
 
 def general_worst_case(problem: GeneralProblem, solver: Any, notes: tuple[str, ...] = ()) -> GeneralGuarantee:
@@ -63,8 +66,10 @@ def _proposal(problem: GeneralProblem, solver: Any) -> Any:
     with blas_threads():
         if not (check := certificate.check()).valid:
             raise SolverError(f"The certificate from the solver {solver.name!r} is {check}. Use another solver.")
-        runs = [GeneralInstance.at_rest(problem), solution.instance]
+        runs = [rest := GeneralInstance.at_rest(problem), solution.instance]
         valid = [run for run in runs if isinstance(run, GeneralInstance) and run.problem == problem and run.valid]
+        if not rest.valid:  # then the run must also show that the constraints do not narrowly contradict each other
+            valid = [run for run in valid if run.residual <= ONLY_ROUNDING]
         return replace(solution, instance=max(valid, key=certificate.reached, default=None))
 
 

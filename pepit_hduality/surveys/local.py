@@ -1,7 +1,8 @@
 """Workers on this machine.
 
-The usual pools do not end with a parent that is killed, take Ctrl-C along with it, and cannot say which task a dead
-worker had. These workers have their own process group, hold one task at a time, and end when their input closes.
+The usual pools, loky's too, do not end with a parent that is killed, take Ctrl-C along with it, and cannot say which
+task a dead worker had. These workers have their own process group, hold one task at a time, and end when their input
+closes.
 """
 
 import logging
@@ -17,9 +18,9 @@ from threading import Lock, Thread, local
 from typing import Any
 
 from pepit_hduality.errors import SolverError
-from pepit_hduality.plugging.registry import logger
-from pepit_hduality.surveys.rows import Row
+from pepit_hduality.registry import logger
 from pepit_hduality.surveys.tasks import WorkerDied
+from pepit_hduality.utilities.rows import Row
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _READY = b"pepit-hduality worker\n"

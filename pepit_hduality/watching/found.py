@@ -1,5 +1,6 @@
 """A problem to work on, with what is known of where it came from."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -7,8 +8,9 @@ from typing import Any
 
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.errors import HDualityError, UnsupportedModelError
-from pepit_hduality.plugging.hooks import FrameworkValue
-from pepit_hduality.plugging.registry import registry
+from pepit_hduality.hooks import FrameworkValue
+from pepit_hduality.problems.general import OUTDATED
+from pepit_hduality.registry import registry
 from pepit_hduality.solving.models import read_solved
 from pepit_hduality.watching.places import call_site
 
@@ -49,7 +51,9 @@ def finding(callback: Callable[[Found], None]) -> Iterator[None]:
         problem: object
         certificate = None
         try:  # at once: the program may go on to change or replace the model
-            problem, certificate = read_solved(model)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", OUTDATED)  # the report says it
+                problem, certificate = read_solved(model)
         except HDualityError as error:
             problem = type(error)(str(error))  # without its traceback, which holds the model
         except Exception as error:  # watching must never stop the program
@@ -58,5 +62,5 @@ def finding(callback: Callable[[Found], None]) -> Iterator[None]:
 
     with ExitStack() as stack:
         for adapter in registry().provided("adapter"):
-            stack.enter_context(getattr(adapter, "observe", adapter.watch)(note))
+            stack.enter_context(adapter.watch(note))
         yield

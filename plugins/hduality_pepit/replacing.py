@@ -10,8 +10,9 @@ from pepit_hduality.recognition.watching import wrapping
 #: PEPit takes a wrapper's name for that of a module, and changes to CVXPY if there is none.
 NAME = "pepit_hduality"
 
-#: The options of `PEP.solve` that are PEPit's own. It hands every other to the solver.
-_PEPITS = (
+#: The options of `PEP.solve` that are PEPit's own, in order. It hands every other to the solver.
+SOLVE_OPTIONS = (
+    "wrapper",
     "return_primal_or_dual",
     "safe_mode",
     "verbose",
@@ -43,7 +44,7 @@ def replacing_solver() -> AbstractContextManager[object]:
             if isinstance(wrapper, Kept):
                 return solve(model, wrapper, *args, **options)
             install_solver()
-            return solve(model, NAME, *args, **{name: options[name] for name in _PEPITS if name in options})
+            return solve(model, NAME, *args, **{name: options[name] for name in SOLVE_OPTIONS[1:] if name in options})
 
         return call
 

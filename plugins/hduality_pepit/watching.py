@@ -4,21 +4,19 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
 
+from hduality_pepit.replacing import SOLVE_OPTIONS
 from pepit_hduality.recognition.watching import followed_by, own_solve, wrapping
 
 
-def watch(callback: Callable[[Any], None]) -> AbstractContextManager[object]:
-    """Inside the block, hand each model to the callback after its solve."""
-    return observe(lambda model, _: callback(model))
+def watch(callback: Callable[..., None]) -> AbstractContextManager[object]:
+    """Inside the block, hand each model to the callback after its solve, with the value that the solve gave."""
 
-
-def observe(callback: Callable[..., None]) -> AbstractContextManager[object]:
-    """As `watch`, with the value that the solve gave."""
-
-    def solved(result: object, model: Any, *_: Any, **__: Any) -> None:
-        wrapper = getattr(model, "wrapper", None)
+    def solved(result: object, model: Any, *arguments: Any, **options: Any) -> None:
+        wrapper, options = getattr(model, "wrapper", None), dict(zip(SOLVE_OPTIONS, arguments, strict=False)) | options
         status = getattr(getattr(wrapper, "prob", None), "status", "no value" if result is None else "solved")
-        solver = getattr(wrapper, "solver_name", None)
-        callback(model, own_solve(result, solver, "it raised an error" if isinstance(result, Exception) else status))
+        status = "it raised an error" if isinstance(result, Exception) else status
+        lowered = options.get("return_primal_or_dual") == "primal" and options.get("dimension_reduction_heuristic")
+        given_up = options.get("tol_dimension_reduction", 1e-4) if lowered else 0.0
+        callback(model, own_solve(result, getattr(wrapper, "solver_name", None), status, given_up))
 
     return wrapping("PEPit.pep", "PEP", ["solve"], followed_by(solved))
