@@ -44,7 +44,7 @@ def bound_flaw(proof: "GeneralProof") -> str | None:
 def combination(forms: Forms, multipliers: Sequence[Fraction]) -> tuple[Array, Array, int, int]:
     """Σ multiplier·row in integers: the products' matrix plus its transpose, the values, the constant, and 1."""
     used = np.flatnonzero([each != 0 for each in multipliers])
-    y, denominator = integers([multipliers[row] for row in used] or np.zeros(0))
+    y, denominator = integers([multipliers[row] for row in used.tolist()] or np.zeros(0))
     (rows, a, b, products), (on_rows, k, values), constants, one = whole_terms(forms[used])
     gram = added((forms.order,) * 2, (a, b), y[rows] * products)
     return gram + gram.T, added(forms.values.shape[1], k, y[on_rows] * values), (y * constants).sum(), one * denominator
@@ -94,7 +94,7 @@ def moves(proof: "GeneralProof") -> list[float] | None:
         for p, moving in enumerate((t != 0)[:, a]):
             np.add.at(linear[p], (rows[moving], b[moving]), products[moving] * t[p, a[moving]])
         second = linear @ t.T
-        for p in np.flatnonzero((M != 0).any(axis=(1, 2))):
+        for p in np.flatnonzero((M != 0).any(axis=(1, 2))).tolist():
             np.add.at(linear[p], on_rows, values[:, None] * M[p, k])
         linear *= one
         linear[:, :, fixed] += linear[:, :, fixed].T + second

@@ -6,12 +6,13 @@ that such a coefficient is what is left of two near 1, so this is done when the 
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from pepit_hduality.problems.forms import Forms
-from pepit_hduality.problems.general import GeneralProblem
+from pepit_hduality.problems.general import GeneralProblem, Oracle
 from pepit_hduality.problems.numbers import EPSILON, Array
 
 #: The weights of the k-th point may miss 1 by this many units in their last place, times 1 + k.
@@ -44,7 +45,7 @@ def without_drift(problem: GeneralProblem) -> GeneralProblem:
     return replace(restored, notes=(*problem.notes, note))
 
 
-def _translation(oracles: list) -> Array | None:
+def _translation(oracles: list[Oracle]) -> Array | None:
     """The leaves that move with the origin, as ones: every point moves, and an oracle's answers move alike."""
     points = np.vstack([each.points for each in oracles])
     matrix = np.vstack([points, *(each.answers[1:] - each.answers[:1] for each in oracles)])
@@ -66,7 +67,7 @@ def _restored(forms: Forms, shift: Array, doubt: Array, leaf: int) -> Forms:
         return np.asarray((matrix @ sparse.kron(weights[:, None], sparse.eye_array(n), format="csc")).toarray())
 
     felt = abs(along(gram, shift))
-    broken = (felt > 4 * EPSILON * along(abs(gram), shift)).any(axis=1)
+    broken: Any = (felt > 4 * EPSILON * along(abs(gram), shift)).any(axis=1)
     if not (chosen := broken & (felt <= along(abs(gram), doubt)).all(axis=1)).any():
         return forms
     change = sparse.eye_array(n, format="lil")

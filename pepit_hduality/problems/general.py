@@ -210,7 +210,11 @@ class GeneralProblem(Displayed):
     def mapped(self, change: Callable[[Forms], Forms], **others: Any) -> GeneralProblem:
         """With that change to the metrics, the constraints and each matrix inequality, and these other fields."""
         matrices = tuple(replace(each, entries=change(each.entries)) for each in self.matrices)
-        changed = {"metrics": change(self.metrics), "constraints": change(self.constraints), "matrices": matrices}
+        changed: dict[str, Any] = {
+            "metrics": change(self.metrics),
+            "constraints": change(self.constraints),
+            "matrices": matrices,
+        }
         return replace(self, **(changed | others))
 
     def in_natural_units(self) -> tuple[GeneralProblem, float]:

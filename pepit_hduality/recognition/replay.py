@@ -150,7 +150,7 @@ class _Replay:
 
     def _tie_repeats(self) -> list[int]:
         """Give samples at one point one value and, if the oracle has only one, one answer. Return the other samples."""
-        placed, others = [*self.star, *self.sample.values()], []
+        placed, others = [*self.star, *self.sample.values()], list[int]()
         for k in sorted({*range(len(self.owners))} - {*placed}):
             own = self.classes[self.owners[k]]
             earlier = np.array([j for j in placed + others if self.owners[j] == self.owners[k]])
@@ -176,7 +176,7 @@ class _Replay:
     def _centred(self, samples: Sequence[int]) -> tuple[Array, Array, Array]:
         """The points, answers and values of these samples, less those of the solution."""
         star = np.array(self.star)[self.owners[list(samples)]]
-        return tuple(each[list(samples)] - each[star] for each in (self.points, self.answers, self.values))  # type: ignore[return-value]
+        return tuple(each[list(samples)] - each[star] for each in (self.points, self.answers, self.values))
 
     def _run(self) -> Array:
         """Set the normalised answers `s`, values `h` and the output with its `slack`; and return the start."""
@@ -248,7 +248,7 @@ class _Replay:
         samples = [*self.sample.values(), *others]
         points, answers, values = self._centred(samples)
         # A further solution is answerable if it is free to be the first one.
-        solved = ~(points - answers if self.setting.is_map else answers).any(axis=1)
+        solved = np.count_nonzero(points - answers if self.setting.is_map else answers, axis=1) == 0
         rows = np.vstack([np.where(solved[:, None], points, answers), start])
         _require(not solved[: len(self.sample)].any() and _independent(rows), "its answers are tied to each other")
 
@@ -257,7 +257,7 @@ class _Replay:
             for o in self.owners[samples]
         ]
         distinct: dict[tuple[int, bytes], int] = {}
-        for k in np.flatnonzero(free):
+        for k in np.flatnonzero(free).tolist():
             twin = distinct.setdefault((self.owners[samples[k]], (values[k] + 0.0).tobytes()), k)
             at = points[twin] if values[k].any() else 0 * start
             _require(_near(at, points[k], self._drift()), "its values are tied to each other")

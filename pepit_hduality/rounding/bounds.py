@@ -29,7 +29,7 @@ def prove_bound(
     problem, bound, y = certificate.problem, certificate.bound, certificate.by_row
     require_provable(problem)
     cone, constants = Cone.of(problem), abs(problem.rows.constants)
-    searches = [Search(problem, cone, bound, max(abs(bound), constants @ abs(y) / 100), y, solve)] * bool(
+    searches = [Search(problem, cone, bound, max(abs(bound), float(constants @ abs(y)) / 100), y, solve)] * bool(
         constants.any()
     )
     # Nothing is relative to zero. It is proved exactly, with no constant at all.

@@ -118,7 +118,7 @@ class Cone:
             parts.append(added((n, count), places, terms))
             real.append(parts[-1] * (abs(parts[-1]) * round(10 / ROUNDING) > added((n, count), places, abs(terms))))
         whole, matrix = np.vstack(parts), _normalised(np.vstack(real), by_row)
-        stated = matrix.any(axis=1)
+        stated = np.asarray(matrix.any(axis=1))
         return whole[stated], matrix[stated], int(stated[: len(parts[0])].sum())
 
     @cached_property

@@ -145,11 +145,11 @@ class Search:
                 low, high = (low, middle) if room(y + 10**middle * inner) else (middle, high)
             blends = [balanced(cone, y + 10 ** (high + more) * inner) for more in (0.1, 1, 2.5)] if high < 4 else []
         for blend in blends:
-            if blend and room(blend[0]) and self._improves(-blend[0] @ cone.forms.constants[cone.rows]):
+            if blend and room(blend[0]) and self._improves(-float(blend[0] @ cone.forms.constants[cone.rows])):
                 exact = repaired(cone, *blend, self._flat)
                 yield exact if exact and room(np.array(exact, dtype=float)[cone.rows]) else None
 
-    def _improves(self, bound: float) -> bool:
+    def _improves(self, bound: float | Fraction) -> bool:
         return self.found is None or bound < self.found.bound
 
     def _proof(self, cone: Cone, y: list[Fraction] | None) -> GeneralProof | None:
@@ -157,7 +157,7 @@ class Search:
             self.reason = "no certificate could be rounded so that its terms cancel exactly"
         elif any(max(abs(each.numerator), each.denominator).bit_length() > MAX_BITS for each in y):
             self.reason = "the fractions of a proof would be too long to save"
-        elif self._improves((proof := _assembled(self.problem, cone, y)).bound):  # type: ignore[arg-type]
+        elif self._improves((proof := _assembled(self.problem, cone, y)).bound):
             proof = replace(proof, flat=cone.flat) if self._flat else proof
             if (flaw := proof.check().flaw) in (None, UNVERIFIED):
                 proof = justified(proof)

@@ -129,7 +129,7 @@ def _refute_feasibility(problem: GeneralProblem, solver: Any) -> None:
     if GeneralInstance.at_rest(problem).valid:
         return
     n, count = len(problem.vector_names), len(problem.value_names)
-    sigma, limit = (Forms.from_terms([terms], n, count + 1) for terms in ({count: 1}, {count: 1, None: -1}))
+    sigma, limit = (Forms.from_terms([{count: 1, None: -each}], n, count + 1) for each in (0, 1))
     question = problem.mapped(
         Forms.homogenised, value_names=(*problem.value_names, "σ"), metrics=sigma, metric_labels=(Label("σ"),)
     ).with_constraints(limit, "σ ≤ 1")
@@ -152,7 +152,7 @@ def _refute_boundedness(problem: GeneralProblem) -> None:
         if has_positive_run(rays(problem)):
             unbounded = is_positive_run(any_run(problem), *rest) or has_positive_run(any_run(problem))
         else:
-            unbounded = problem.rows.constants.any() and has_positive_run(curves(problem))
+            unbounded = bool(problem.rows.constants.any()) and has_positive_run(curves(problem))
     if not unbounded:
         return
     advice = "Check that the model has an initial condition, and that it limits what the metric measures."

@@ -146,7 +146,7 @@ def copied(source: Transcript | GeneralProblem) -> BuiltPEP:
                 model.add_psd_matrix(np.array(expressions(each.entries), dtype=object).reshape(each.size, -1))
         else:
             metric, condition, *identities = (
-                expression({**dict(np.ndenumerate(e.gram)), **dict(enumerate(e.values)), None: e.constant})  # type: ignore[dict-item]
+                expression({**dict(np.ndenumerate(e.gram)), **dict(enumerate(e.values)), None: e.constant})
                 for e in (source.metric, source.condition, *source.identities)
             )
             metrics, stated = (
