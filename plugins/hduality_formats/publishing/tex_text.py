@@ -1,5 +1,6 @@
 """Pieces of LaTeX. A user's name enters only through `escaped`."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -14,22 +15,19 @@ PREAMBLE = r"""\documentclass{article}
 
 _SMALL = r"\small\renewcommand{\arraystretch}{1.2}"
 
-_SYMBOLS = {
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
-    ">": r"\textgreater{}", "|": r"\textbar{}", "–": "--", "τ": r"$\tau$", "μ": r"$\mu$",
-    **{each: "\\" + each for each in "#$%&_{}"},
-}  # fmt: skip
+#: pylatexenc writes the other characters with commands that need more fonts or packages than a paper may have.
+_IN_BASIC_FONTS = re.compile(r"(?![ÐÞðþĄąĐđĘęĮįŉŊŋŲų])[ -~À-ÖØ-öø-žΑ-ΡΣ-Ωα-ω–—‘’“”…−≤≥]")
 
 
 def escaped(text: str) -> str:
     """Text that stays text. What pdfLaTeX may have no glyph for is spelt out."""
+    from pylatexenc.latexencode import unicode_to_latex
 
-    def character(each: str) -> str:
-        if each in _SYMBOLS or each.isascii() or each in "àáâäçèéêëìíîïñòóôöùúûüßøåÀÁÂÄÇÈÉÖÜØÅ":
-            return _SYMBOLS.get(each, each)
-        return f"[{unicodedata.name(each, 'unknown').split()[-1].lower()}]"
-
-    return "".join(map(character, text))
+    plain = (
+        each if _IN_BASIC_FONTS.match(each) else f"[{unicodedata.name(each, 'unknown').split()[-1].lower()}]"
+        for each in text
+    )
+    return str(unicode_to_latex("".join(plain))).replace("|", r"\textbar{}")  # which would print as a dash
 
 
 def cautioned(cautions: Iterable[str]) -> list[str]:
