@@ -1,10 +1,10 @@
-"""A method of a sum as the body of a loop, in the form that papers print: one round of oracle calls at a time."""
+"""A method as the body of a loop, one round of oracle calls at a time. Formulas and Python are both made from it."""
 
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from string import ascii_lowercase
 
 import numpy as np
 
@@ -16,10 +16,13 @@ from pepit_hduality.problems.realisation import as_given, made_calls
 #: A number that is the same in every round, or the name of a column.
 Coefficient = float | str
 
-#: Coefficients within this share of the largest in their line count as equal, or as zero.
+#: Coefficients within this share of each other count as equal, and below this share of the largest step as zero.
 NOISE = 1e-12
 
 LONGEST_ROUND = 6
+
+#: For coefficients. The other letters name indices, terms and vectors, here or in a proof.
+_LETTERS = "abcdeqt"
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,14 @@ class Move:
     target: str
     base: str | None
     terms: list[tuple[int, Coefficient, list[str]]]
+
+    def right_side(self, vector: Callable[[str], str], factor: Callable[[Coefficient], str]) -> str:
+        """In the notation that writes a vector, and what multiplies one, in this way. It is empty if it is zero."""
+        text = vector(self.base) if self.base else ""
+        for sign, coefficient, group in self.terms:
+            vectors = " + ".join(map(vector, group))
+            text += f" {'+' if sign > 0 else '-'} {factor(coefficient)}{f'({vectors})' if len(group) > 1 else vectors}"
+        return text.removeprefix(" + ").strip()
 
 
 @dataclass(frozen=True)
@@ -56,14 +67,18 @@ class Listing:
 
     def coefficient(self, column: Array) -> Coefficient:
         """The column's one value, or its name. A NaN stands for an entry that does not matter."""
-        given, noise = ~np.isnan(column), NOISE * np.nanmax(np.abs(column))
-        if np.ptp(column[given]) <= noise:
-            return float(f"{column[given][0]:.15g}")
+        given = ~np.isnan(column)
+        values = column[given]
+        noise = NOISE * np.abs(values)
+        if np.ptp(values) <= noise.max():
+            tidy = f"{values[0]:.15g}"  # 0.9999999999999999 is 1, but a long decimal keeps all its digits
+            return float(tidy if len(tidy) < 12 else values[0])
         for name, known in self.columns.items():
-            if np.abs(known - column)[given].max() <= noise:
+            if (np.abs(known[given] - values) <= noise).all():
                 return name
-        letters, count = [each for each in ascii_lowercase if each not in "fghijklmnosuvwxyz"], len(self.columns)
-        self.columns[name := letters[count] if count < len(letters) else f"c{count}"] = np.nan_to_num(column) + 0.0
+        count = len(self.columns)
+        name = _LETTERS[count] if count < len(_LETTERS) else f"c{count}"
+        self.columns[name] = np.nan_to_num(column) + 0.0
         return name
 
     def move(self, target: str, base: str | None, weights: Array, vectors: list[str]) -> Move:
@@ -94,7 +109,7 @@ def unrolled(method: Method) -> Listing:
 
 
 def _made(method: Method) -> tuple[tuple[int, ...], list[float]]:
-    count = 0 if method.is_plain else made_calls(method)
+    count = made_calls(method)
     return method.calls[:count], method.prox[:count].tolist()
 
 
@@ -136,7 +151,7 @@ def _by_rounds(short: Recurrence, steps: Array, unit: float) -> tuple[Array, Arr
     columns = [*range(size), *(size + kept)]
     moves, memory = moves[:, :, columns], memory[:, kept][:, :, columns]
     largest = max(np.abs(moves[:, :, :size]).max(), steps.max())
-    for weights in (moves, memory):
+    for weights in (moves, memory) if short.calls else ():  # with one explicit oracle, nothing above has cancelled
         weights[np.abs(weights) <= NOISE * np.where(np.arange(len(columns)) < size, largest, 1)] = 0
 
     live = np.vstack([np.zeros(len(kept), dtype=bool), memory[:-1].any(axis=2)])

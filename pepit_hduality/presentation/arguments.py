@@ -16,13 +16,12 @@ from pepit_hduality.potentials.terms import Formula, Index
 from pepit_hduality.presentation import statements
 from pepit_hduality.presentation.blocks import Block, Columns, Formulas, Prose
 from pepit_hduality.presentation.classes import class_inequality
-from pepit_hduality.presentation.coefficients import Letters, summed, written
+from pepit_hduality.presentation.coefficients import Letters, written
 from pepit_hduality.presentation.equations import broken, point_name, subscript, terms, vector_name
 from pepit_hduality.presentation.findings import findings
 from pepit_hduality.presentation.naming import heading
 from pepit_hduality.presentation.statements import answer_of, outward, term_names
 from pepit_hduality.presentation.updates import algorithm
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.proofs.fractions import exact_constant
 from pepit_hduality.proofs.proof import PairProof, Proof
@@ -216,39 +215,21 @@ def _recurrence(found: Potential) -> list[Block]:
     if not found.stepwise or (short := found.recurrence) is None or not kinds & {"memory", "given"}:
         return blocks + [Prose("Write $p_0 = y_0$.")] * ("given" in kinds)
     p, answer = ("y", statements.residual(problem.setting, "y_k")) if problem.method.is_plain else ("p", "s_k")
-    answer, letters = (
-        f"({answer})" if problem.setting.returns_point else answer,
-        Letters(range(len(short.step)), list("DEGHKMRUW"), 10, 1e-12),
-    )
+    answer = f"({answer})" if problem.setting.returns_point else answer
+    letters = Letters(range(len(short.step)), list("DEGHKMRUW"), 10, 1e-12)
     memory = ["r_{k}"] if short.memory == 1 else [f"r_{{k,{j + 1}}}" for j in range(short.memory)]
 
-    def line(target: str, base: list[str], weights: Array) -> tuple[str, str]:
-        factors = [
-            (letters.factor(column), vector)
-            for column, vector in zip(weights.T, [*memory, answer], strict=True)
-            if column.any()
-        ]
-        return "", f"{target} = " + " ".join(
-            summed([*((1, each) for each in base), *((sign, factor + vector) for (sign, factor), vector in factors)])
-        )
-
-    lines = (
-        [line("x_k", ["p_k"], np.column_stack([0 * short.use, -np.array(short.prox) / unit]))] if short.calls else []
-    )
-    lines.append(line(f"{p}_{{k+1}}", [f"{p}_k"], -np.column_stack([short.use, short.step / unit])))
-    lines += [
-        line(name.replace("k", "k+1"), [], np.column_stack([short.decay[:, j], short.gain[:, j] / unit]))
-        for j, name in enumerate(memory)
-    ]
-    start = (
-        "$p_0 = y_0$" * bool(short.calls)
-        + " and " * bool(short.calls and memory)
-        + "a memory $r$ that starts at 0" * bool(memory)
-    )
+    lines = [letters.equation("x_k", (1, "p_k"), (-np.array(short.prox) / unit, answer))] if short.calls else []
+    used_now = zip(-short.use.T, memory, strict=True)
+    lines.append(letters.equation(f"{p}_{{k+1}}", (1, f"{p}_k"), *used_now, (-short.step / unit, answer)))
+    for j, name in enumerate(memory):
+        kept = zip(short.decay[:, j].T, memory, strict=True)
+        lines.append(letters.equation(name.replace("k", "k+1"), *kept, (short.gain[:, j] / unit, answer)))
+    start = " and ".join(["$p_0 = y_0$"] * bool(short.calls) + ["a memory $r$ that starts at 0"] * bool(memory))
     return [
         *blocks,
         Prose(f"Call by call, with {start}, the method is"),
-        Formulas(lines),
+        Formulas([("", each) for each in lines]),
         *letters.table("The coefficients of the steps, call by call"),
     ]
 

@@ -28,8 +28,8 @@ def written(values: Iterable[float], digits: int = 8, tolerance: float = SAME) -
 
 
 def summed(terms: Iterable[tuple[int, str]]) -> list[str]:
-    """Signed terms, each with its sign in front but for a first plus."""
-    signed = [f"{'-' if sign < 0 else '+'} {text}" for sign, text in terms]
+    """Signed terms, each with its sign in front but for a first plus. A sign of 0 continues the term before."""
+    signed = [f"{'-' if sign < 0 else '+'} {text}" if sign else text for sign, text in terms]
     return [signed[0].removeprefix("+ "), *signed[1:]] if signed else ["0"]
 
 
@@ -64,6 +64,15 @@ class Letters:
         name = f"{self.alphabet.pop(0)}_k" if self.alphabet else f"c_{{{len(self.columns)},k}}"
         self.columns[name] = column
         return sign, name + r"\,"
+
+    def weighted(self, column: Array | float, text: str) -> tuple[int, str]:
+        """A term for `summed`."""
+        sign, factor = self.factor(np.zeros(len(self.stages)) + column)
+        return sign, factor + text
+
+    def equation(self, target: str, *terms: tuple[Array | float, str]) -> str:
+        """target = Σ coefficient·vector, without the terms that are always zero."""
+        return f"{target} = " + " ".join(summed(self.weighted(*each) for each in terms if np.any(each[0])))
 
     def table(self, caption: str) -> list[Block]:
         """The values of the letters, if there are any."""

@@ -8,7 +8,6 @@ from pepit_hduality.potentials.terms import Formula, Index, Vector
 from pepit_hduality.presentation.classes import class_inequality
 from pepit_hduality.presentation.coefficients import Letters, summed
 from pepit_hduality.presentation.statements import residual
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import Problem
 
 #: A line is broken after about this many characters that print.
@@ -56,16 +55,11 @@ def terms(problem: Problem, formula: Formula, letters: Letters, spelt: bool = Fa
         spelt: Write out each Q(j, ⋆) of one smooth function, so that a potential reads as published.
     """
     names, found = [vector_name(problem, each) for each in formula.vectors], []
-
-    def weighted(column: Array, text: str) -> tuple[int, str]:
-        sign, factor = letters.factor(column)
-        return sign, factor + text
-
     for (i, j, lipschitz), column in formula.pairs:
         text = f"{'P' if lipschitz else 'Q'}_{{{subscript(i)},{subscript(j)}}}"
         if spelt and problem.is_plain and not problem.setting.strong and len(formula.pairs) == 1:
             text = f"({class_inequality(problem.setting, 0, point_name(problem, subscript(i)), None)})"
-        found.append(weighted(column, text))
+        found.append(letters.weighted(column, text))
     for weights, rows in formula.squares:
         sign, factor = letters.factor(weights)
         # Where the weight is zero the vector does not matter, so it is made like its neighbours.
@@ -80,11 +74,9 @@ def terms(problem: Problem, formula: Formula, letters: Letters, spelt: bool = Fa
         found += [(sign, rf"{factor}\|{first}"), *((0, each) for each in rest)]
         found[-1] = (found[-1][0], found[-1][1] + r"\|^2")
     for a, b, column in formula.products:
-        found.append(
-            weighted(column, rf"\|{names[a][0]}\|^2" if a == b else rf"\langle {names[a][0]}, {names[b][0]}\rangle")
-        )
-    signed = [text if not sign else f"{'-' if sign < 0 else '+'} {text}" for sign, text in found]
-    return [signed[0].removeprefix("+ "), *signed[1:]] if signed else ["0"]
+        product = rf"\|{names[a][0]}\|^2" if a == b else rf"\langle {names[a][0]}, {names[b][0]}\rangle"
+        found.append(letters.weighted(column, product))
+    return summed(found)
 
 
 def broken(left: str, pieces: list[str]) -> list[str]:

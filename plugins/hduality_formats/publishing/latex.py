@@ -6,17 +6,19 @@ from hduality_formats.publishing.layout import Pages
 from hduality_formats.publishing.subject import Subject, subject_of
 from hduality_formats.publishing.tex_text import PREAMBLE, cautioned, display, escaped
 from pepit_hduality import GeneralCertificate, GeneralGuarantee, GeneralProof, Proof
-from pepit_hduality.algorithms.listings import listing
 from pepit_hduality.presentation import arguments
 from pepit_hduality.presentation.blocks import Block, Formulas, Prose
 from pepit_hduality.presentation.hypotheses import assumption, notation
-from pepit_hduality.presentation.loops import calls_table, equations, loop_table
+from pepit_hduality.presentation.loops import as_loop, calls_table
 from pepit_hduality.presentation.statements import outward, term_names
-from pepit_hduality.presentation.updates import update_rule
 from pepit_hduality.problems.settings import Setting
 
 _NORMALISED = r"Here $s(y)$ is the oracle's normalised answer at $y$, such as a gradient divided by $L$."
 _EITHER_KIND = "The steps are normalised. For operators, read values for gradients and resolvents for proximal maps."
+_MEANINGS = {
+    r"\mathrm{prox}_": r"Here $\mathrm{prox}_{t h}(v)$ minimises $t\,h(z) + \tfrac12\|z - v\|^2$ over $z$.",
+    "J_": r"Here $J_{t A} = (I + t A)^{-1}$ is the resolvent.",
+}
 
 
 def write(obj: object, setting: Setting | None = None) -> str:
@@ -36,7 +38,7 @@ def write_fragment(obj: object, setting: Setting | None = None) -> str:
 def _parts(subject: Subject) -> list[str]:
     pages, method = Pages(), subject.method
     parts = [f"% {signs.COMMENT}"] * signs.is_doubtful(method)
-    parts += [rf"\section*{{{escaped(subject.name)}, $N = {method.n_steps}$}}"]
+    parts += [rf"\section*{{\raggedright {escaped(subject.name)}, $N = {method.n_steps}$}}"]
     algorithm = pages.text(_algorithm(subject))
     if not subject.bare:
         parts += [r"\paragraph{Setting.}", assumption(subject.setting)]
@@ -75,14 +77,7 @@ def _algorithm(subject: Subject) -> list[Block]:
     n = method.n_steps
     if not n:
         return [Prose("It takes no step.")]
-    if method.is_plain:
-        lines, tables = update_rule(method, setting, digits=10)
-        return [
-            Prose(f"From $y_0$, for {arguments.each_k(range(n))},"),
-            Formulas([("", each) for each in lines]),
-            *tables,
-        ]
-    if (loop := listing(method, unit)) is None:
+    if (loop := as_loop(method, setting, digits=10)) is None:
         names = ", ".join(f"${term_names(setting)[oracle]}$" for oracle in method.calls)
         return [
             Prose(
@@ -94,18 +89,7 @@ def _algorithm(subject: Subject) -> list[Block]:
             Formulas([("", r"x_k = x_{\mathrm{prev}} - \sum_{i=0}^{k} H_{k,i}\,s_i")]),
             calls_table(method, "", unit=unit),
         ]
-    lines = equations(loop, setting, digits=10)
-    opening = (
-        "From $y_0$"
-        + " and with the memory $m$ at zero" * bool(loop.memory)
-        + f", for {arguments.each_k(range(loop.rounds))},"
-    )
-    meaning = [
-        text
-        for word, text in (
-            ("prox", r"Here $\mathrm{prox}_{t h}(v)$ minimises $t\,h(z) + \tfrac12\|z - v\|^2$ over $z$."),
-            ("J_", r"Here $J_{t A} = (I + t A)^{-1}$ is the resolvent."),
-        )
-        if any(word in each for each in lines)
-    ]
-    return [Prose(opening), Formulas([("", each) for each in lines]), *loop_table(loop, 10), *map(Prose, meaning)]
+    start = "From $y_0$" + " and with the memory $m$ at zero" * bool(loop.memory)
+    meanings = [Prose(text) for word, text in _MEANINGS.items() if any(word in each for each in loop.lines)]
+    opening = Prose(f"{start}, for {arguments.each_k(range(loop.rounds))},")
+    return [opening, Formulas([("", each) for each in loop.lines]), *loop.tables, *meanings]

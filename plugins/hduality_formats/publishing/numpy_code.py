@@ -1,7 +1,7 @@
 """A method as a standalone NumPy function."""
 
-from hduality_formats.publishing.python_loops import sum_loop, term_variables
-from hduality_formats.publishing.python_text import header, indented, loop
+from hduality_formats.publishing.python_loops import python_loop
+from hduality_formats.publishing.python_text import header, indented, term_variables
 from hduality_formats.publishing.subject import Subject, subject_of
 from pepit_hduality import Cocoercive, Contraction, LipschitzMonotone, Proximal, SmoothConvex
 from pepit_hduality.problems.settings import Setting
@@ -19,9 +19,7 @@ def method({oracle}, start{parameters}):
     """Return the last iterate. {explanation}"""
     y = np.asarray(start)
     y = y.astype(np.promote_types(y.dtype, float))  # lower precision can miss the guarantee
-{before}
-    {loop}
-{update}
+{loop}
     return y
 '''
 
@@ -29,73 +27,47 @@ def method({oracle}, start{parameters}):
 def write(obj: object, setting: Setting | None = None) -> str:
     """A module with one function, `method(oracle, start)`."""
     subject = subject_of(obj, setting)
-    if subject.method.is_plain:
-        oracle, parameters, answer, explanation = _oracle(subject.setting)
-        explanation = "The steps are in units of 1/L." if subject.bare else explanation
-        coefficients, before, first, update = loop(subject, "np.zeros_like(y)")
-        update.insert(0, f"s = {answer}")
-    else:
-        names, unit = _oracle_names(subject), float(subject.setting.answer_unit)
-        coefficients, before, first, update = sum_loop(
-            subject.method,
-            "np.zeros_like(y)",
-            lambda index, point: f"np.asarray({names[index]}({point}.copy()))",
-            lambda index, point, step: f"np.asarray({names[index]}({point}.copy(), {step}))",
-        )
-        oracle, parameters = "oracles" if len(names) > 1 else names[0], f", L={unit!r}"
-        explanation = f"The oracles are ({', '.join(names)}). " * (len(names) > 1) + "A prox takes (point, step)."
-        before[:0] = [f"{', '.join(names)} = oracles"] * (len(names) > 1)
+    names, parameters, answer, explanation = _oracles(subject)
+    coefficients, loop = python_loop(
+        subject.method,
+        "np.zeros_like(y)",
+        lambda index, point: answer.format(point=point, reply=f"np.asarray({names[index]}({point}.copy()))"),
+        lambda index, point, step: f"np.asarray({names[index]}({point}.copy(), {step} / L))",
+    )
     return TEMPLATE.format(
         header=header(subject, "A fixed-step first-order method"),
         name=ascii(subject.name),
         coefficients=coefficients,
-        oracle=oracle,
+        oracle="oracles" if len(names) > 1 else names[0],
         parameters=parameters,
-        explanation=explanation,
-        before=indented(before, 1),
-        loop=first,
-        update=indented(update, 2),
+        explanation="The steps are in units of 1/L." if subject.bare and subject.method.is_plain else explanation,
+        loop=indented([f"{', '.join(names)} = oracles"] * (len(names) > 1) + loop),
     )
 
 
-def _oracle_names(subject: Subject) -> list[str]:
-    words = {"function": ("gradient", "prox"), "operator": ("operator", "resolvent")}
-    prox, setting = subject.method.prox, subject.setting
-    return [
-        f"{words[part.kind][bool(prox[block].any())]}_{name}"
-        for part, block, name in zip(setting.parts, subject.method.blocks, term_variables(setting), strict=True)
-    ]
-
-
-def _oracle(setting: Setting) -> tuple[str, str, str, str]:
-    """The oracle's name, the further parameters, the normalised answer, and a sentence about them."""
+def _oracles(subject: Subject) -> tuple[list[str], str, str, str]:
+    """Their names, the further parameters, the normalised answer from a point and its reply, and a sentence."""
+    method, setting, unit = subject.method, subject.setting, float(subject.setting.answer_unit)
+    with_unit = f", L={unit!r}", "{reply} / L"
+    if not method.is_plain:
+        words = {"function": ("gradient", "prox"), "operator": ("operator", "resolvent")}
+        names = [
+            f"{words[part.kind][bool(method.prox[block].any())]}_{name}"
+            for part, block, name in zip(setting.parts, method.blocks, term_variables(setting), strict=True)
+        ]
+        order = f"The oracles are ({', '.join(names)}). " * (len(names) > 1)
+        return names, *with_unit, f"{order}A prox takes (point, step)."
+    answer = ("({point} - {reply})" if setting.returns_point else "{reply}") + f" / {unit!r}" * (unit != 1)
     if setting.standard is not setting:
-        answer = "(y - oracle(y.copy()))" if setting.returns_point else "np.asarray(oracle(y.copy()))"
-        return "oracle", "", f"{answer} / {float(setting.answer_unit)!r}", "The oracle is that of the class above."
+        return ["oracle"], "", answer, "The oracle is that of the class above."
     if isinstance(setting, SmoothConvex):
         tuned = f", with mu / L at least {setting.normalized_mu:.6g}" if setting.mu else ""
-        return (
-            "gradient",
-            f", L={float(setting.L)!r}",
-            "np.asarray(gradient(y.copy())) / L",
-            f"The function is L-smooth{tuned}.",
-        )
+        return ["gradient"], *with_unit, f"The function is L-smooth{tuned}."
     if isinstance(setting, LipschitzMonotone):
-        answer = "np.asarray(operator(y.copy())) / L"
-        return "operator", f", L={float(setting.L)!r}", answer, "The operator is monotone and L-Lipschitz."
+        return ["operator"], *with_unit, "The operator is monotone and L-Lipschitz."
     if isinstance(setting, Cocoercive):
-        return (
-            "operator",
-            f", beta={float(setting.beta)!r}",
-            "beta * np.asarray(operator(y.copy()))",
-            "The operator is beta-cocoercive.",
-        )
+        return ["operator"], f", beta={float(setting.beta)!r}", "beta * {reply}", "The operator is beta-cocoercive."
     if isinstance(setting, Contraction):
-        return (
-            "T",
-            "",
-            f"(y - T(y.copy())) / {float(setting.answer_unit)!r}",
-            f"T has Lipschitz constant {float(setting.factor):.6g}.",
-        )
+        return ["T"], "", answer, f"T has Lipschitz constant {float(setting.factor):.6g}."
     name = "prox" if isinstance(setting, Proximal) else "resolvent"
-    return name, "", f"y - {name}(y.copy())", f"The {name} has step {float(1 / setting.value_unit):.6g}."
+    return [name], "", answer, f"The {name} has step {float(1 / setting.value_unit):.6g}."
