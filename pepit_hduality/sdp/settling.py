@@ -36,7 +36,7 @@ def settled(forms: Forms, tight: Array, vectors: Array, values: Array, moving: A
         if error == 0 or slow > 4 or not 0 < min(len(rows), len(columns)) <= LARGEST_ORDER:
             break
         change = np.zeros(vectors.size + len(values))
-        change[columns] = damped_solution(_jacobian(forms[rows], vectors)[:, columns], -missed[rows], damping * error)
+        change[columns] = damped_solution(jacobian(forms[rows], vectors)[:, columns], -missed[rows], damping * error)
         trial = vectors + change[: vectors.size].reshape(vectors.shape), values + change[vectors.size :]
         left = np.linalg.norm(following := misses(*trial))
         slow = 0 if left < 0.7 * error else slow + 1 + 5 * bool(error < 1e-14)
@@ -46,7 +46,7 @@ def settled(forms: Forms, tight: Array, vectors: Array, values: Array, moving: A
     return vectors, values
 
 
-def _jacobian(forms: Forms, vectors: Array) -> Any:
+def jacobian(forms: Forms, vectors: Array) -> Any:
     """Of symmetric rows, in the vectors and the values."""
     n, dimension = vectors.shape
     products = (

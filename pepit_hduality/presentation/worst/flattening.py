@@ -1,7 +1,8 @@
 """Rank reduction: vectors of one or two dimensions that satisfy what a solver's satisfy in many.
 
 With the Gram matrix written as PPᵀ (Burer and Monteiro), Levenberg–Marquardt drives the violations to zero. The search
-is local, so it can miss a solution. What it finds is a candidate, which the caller checks.
+is local, so it can miss a solution. What it finds is a candidate, which the caller checks. `settling` does
+not serve here: it polishes a point that is already near, and knows no matrix inequalities.
 """
 
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from scipy import linalg, sparse
 
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.numbers import Array
+from pepit_hduality.sdp.settling import jacobian
 
 #: Random starts in each dimension, after the best approximation of the solver's vectors. Large problems get fewer.
 STARTS = 6
@@ -82,10 +84,8 @@ class _Violations:
         )
         typical = float(np.median(leaves)) ** 2
         self.magnitudes = _floored(np.abs(values) if values.any() else values + typical, typical)
-        self.sizes = [
-            abs(each).at(np.outer(leaves, leaves), self.magnitudes) + 1e-300
-            for each in (conditions.rows, *conditions.matrices)
-        ]
+        self.symmetric = [each.symmetric() for each in (conditions.rows, *conditions.matrices)]
+        self.sizes = [each.sizes(leaves, self.magnitudes) + 1e-300 for each in (conditions.rows, *conditions.matrices)]
         self.weights = sparse.diags_array(1 / self.sizes[0]).tocsr()
 
     def residuals(self, vectors: Array, values: Array, margin: float) -> tuple[Array, Array, list[Any]]:
@@ -112,15 +112,7 @@ class _Violations:
     def jacobian(self, vectors: Array, maps: list[Any]) -> tuple[Any, Array]:
         """Its sparse and its dense factor, for the unknown vectors row by row and then the values."""
         basis, dimension = self.conditions.basis, vectors.shape[1]
-        leaves, n, blocks = basis @ vectors, len(basis), []
-        for forms, linear in zip((self.conditions.rows, *self.conditions.matrices), maps, strict=True):
-            terms = (linear @ forms.gram).tocoo()
-            a, b = np.divmod(terms.col, n)
-            columns = np.concatenate([a, b])[:, None] * dimension + np.arange(dimension)
-            slopes = np.tile(terms.data, 2)[:, None] * leaves[np.concatenate([b, a])]
-            places = (np.tile(terms.row, 2).repeat(dimension), columns.ravel())
-            in_leaves = sparse.csr_array((slopes.ravel(), places), shape=(terms.shape[0], n * dimension))
-            blocks.append(sparse.hstack([in_leaves, linear @ forms.values]))
+        blocks = [linear @ jacobian(forms, basis @ vectors) for forms, linear in zip(self.symmetric, maps, strict=True)]
         chain = linalg.block_diag(np.kron(basis, np.eye(dimension)), np.eye(len(self.magnitudes)))
         return sparse.vstack(blocks).tocsr(), chain
 

@@ -12,8 +12,10 @@ from pepit_hduality.errors import NoPictureError
 from pepit_hduality.presentation.worst.flattening import Conditions, flattened
 from pepit_hduality.problems.criteria import Criterion
 from pepit_hduality.problems.forms import Forms, Terms
+from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.trajectory import trajectory
+from pepit_hduality.sdp.estimation import inequality_data
 from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
 
@@ -101,7 +103,7 @@ def _candidates(guarantee: Guarantee) -> Iterator[Instance]:
 
 
 def _rows(problem: Problem, first: float, last: float) -> Forms:
-    """C_0 ≤ first, C_N ≥ last, and f_i + ⟨g_i, x_j − x_i⟩ ≤ f_j or monotonicity, in (x_0, …, x_N, g_0, …, g_N)."""
+    """C_0 ≤ first, C_N ≥ last, and the class's inequalities, in (x_0, …, x_N, g_0, …, g_N)."""
     n, q = problem.n_steps + 1, problem.setting.q
 
     def criterion(each: Criterion, k: int, sign: int, limit: float) -> Terms:
@@ -110,20 +112,11 @@ def _rows(problem: Problem, first: float, last: float) -> Forms:
         products = {(a * n + k, b * n + k): form[a, b] for a in (0, 1) for b in (0, 1)}
         return {**products, k: sign * float(each.weight), None: -sign * limit}  # type: ignore[dict-item]
 
-    def inequality(i: int, j: int) -> Terms:
-        """The index n is ⋆, where everything is zero."""
-        terms: list[tuple[tuple[int, int] | int, float, tuple[int, ...]]] = [
-            ((n + i, j), 1, (i, j)),
-            ((n + i, i), -1, (i,)),
-        ]
-        if problem.setting.kind == "function":
-            terms += [(i, 1, (i,)), (j, -1, (j,))]
-        else:
-            terms += [((n + j, i), 1, (i, j)), ((n + j, j), -1, (j,))]
-        return {key: coefficient for key, coefficient, points in terms if n not in points}
+    def inequality(u: Array, v: Array, flows: Array) -> Terms:
+        left, right, values = (np.flatnonzero(each).tolist() for each in (u, v, flows))
+        return {**{(a, b): u[a] * v[b] for a, b in product(left, right)}, **{k: flows[k] for k in values}}
 
-    pairs = [
-        (i, j) for i in range(n + 1) for j in range(n + 1) if i < j or (i > j and problem.setting.kind == "function")
-    ]
+    pairs = ~np.eye(n + 1, dtype=bool) if problem.setting.kind == "function" else ~np.tri(n + 1, dtype=bool)
+    leaves = replace(trajectory(problem), x=np.eye(n, 2 * n), g=np.eye(n, 2 * n, n))
     ends = [criterion(problem.setup.initial, 0, 1, first), criterion(problem.setup.terminal, n - 1, -1, last)]
-    return Forms.from_terms([*ends, *(inequality(i, j) for i, j in pairs)], 2 * n, n)
+    return Forms.from_terms([*ends, *map(inequality, *inequality_data(problem, leaves, *np.nonzero(pairs)))], 2 * n, n)
