@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from hduality_catalog import best, composite, fixed_point, minimization, schedules
 from hduality_catalog.family import Family, dual_family
+from hduality_catalog.fixed_point import best_known
 from hduality_catalog.oracles import ORACLES
 from pepit_hduality import Cocoercive, Convex, LipschitzMonotone, Monotone, Setting, SmoothConvex, Sum
 from pepit_hduality.hooks import NamedMethod, OracleClass, hookimpl
@@ -14,7 +16,7 @@ from pepit_hduality.hooks import NamedMethod, OracleClass, hookimpl
 @hookimpl
 def hduality_methods() -> list[NamedMethod]:
     ogm = replace(best.named("ogm", "OGM", "DS", strong=False), steps=minimization.ogm)
-    ohm = Family("ohm", "OHM", "DG", "operator", fixed_point.ohm, fixed_point.closed_form_in("DG"))
+    ohm = Family("ohm", "OHM", "DG", "operator", fixed_point.ohm, partial(best_known, setup="DG"))
     obs = Family("obs-f", "OBS-F", "DS", "function", schedules.obs_f, schedules.obs_f_known)
     return [
         Family("gradient-descent", "gradient descent", "DS", "function", minimization.gradient_descent),
@@ -32,7 +34,7 @@ def hduality_methods() -> list[NamedMethod]:
         best.named("item-f", "ITEM-f", "SS", strong=True),
         obs,
         dual_family(obs, "obs-g", "OBS-G"),
-        Family("picard", "Picard iteration", "DD", "operator", fixed_point.picard, fixed_point.closed_form_in("DD")),
+        Family("picard", "Picard iteration", "DD", "operator", fixed_point.picard, partial(best_known, setup="DD")),
         Family("krasnoselskii-mann", "Krasnoselskii–Mann", "DG", "operator", fixed_point.krasnoselskii_mann),
         Family("halpern", "Halpern iteration", "DG", "operator", fixed_point.halpern),
         ohm,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from hduality_catalog import best_smooth, fixed_point
 from hduality_catalog.family import Family, Known
+from hduality_catalog.minimization import positive_mu
 from pepit_hduality import Method, Setting, Setup
 from pepit_hduality.errors import InputError
 
@@ -81,9 +82,7 @@ def named(name: str, title: str, setup: str, strong: bool) -> Family:
     """The family that is best in one setup, on strongly convex functions or on merely convex ones."""
 
     def mu(setting: Setting) -> float:
-        if strong and not setting.normalized_mu:
-            raise InputError(f"{title} needs strong convexity. Give a setting with mu > 0.")
-        return setting.normalized_mu * strong
+        return positive_mu(setting, title) if strong else 0.0
 
     def closed_form(n_steps: int, setting: Setting) -> Known | None:
         applies = setting.kind == "function" and mu(setting) == setting.normalized_mu

@@ -1,6 +1,5 @@
 """Methods for fixed points. With ρ = (1 − μ)/(1 + μ), the contraction is T y = y − (1 + ρ) s."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -44,7 +43,10 @@ def best(n_steps: int, setting: Setting, setup: str) -> Recurrence:
 
 
 def best_known(n_steps: int, setting: Setting, setup: str) -> Known:
-    """τ = 1 / Σ_{i ≤ N} ρ^(−i) in (D,G), ρ^N in (D,D) and (G,G), and ρ^N/(1 − ρ) in (G,D)."""
+    """τ = 1 / Σ_{i ≤ N} ρ^(−i) in (D,G), ρ^N in (D,D) and (G,G), and ρ^N/(1 − ρ) in (G,D).
+
+    A function's gradient is such an operator too.
+    """
     rho, k = _factor(setting), np.arange(n_steps)
     if setup == "GD" and rho == 1:
         raise unbounded_without(setup, "a factor below 1")
@@ -66,15 +68,6 @@ def dual_ohm_known(n_steps: int, setting: Setting) -> Known:
     ohms = best_known(n_steps, setting, "DG")
     (k, _, weights), star = ohms.links
     return Known("DG", ohms.tau, [(k, n_steps, 1 / weights[::-1]), star], symmetric=True)
-
-
-def closed_form_in(setup: str) -> Callable[[int, Setting], Known]:
-    """`best_known`, for one setup. A function's gradient is such an operator too."""
-
-    def closed_form(n_steps: int, setting: Setting) -> Known:
-        return best_known(n_steps, setting, setup)
-
-    return closed_form
 
 
 def _factor(setting: Setting) -> float:

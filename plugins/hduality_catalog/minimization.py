@@ -46,7 +46,7 @@ def nesterov(n_steps: int, setting: Setting) -> Recurrence:
 
 def triple_momentum(n_steps: int, setting: Setting) -> Recurrence:
     """The method of Van Scoy, Freeman and Lynch, ending at its output sequence."""
-    rho = 1 - math.sqrt(_positive_mu(setting, "Triple momentum"))
+    rho = 1 - math.sqrt(positive_mu(setting, "Triple momentum"))
     beta, gain = np.full(n_steps, rho**2 / (2 - rho)), np.full(n_steps, 1 + rho)
     # The memory is ξ_{k−1} − ξ_k, and y_k = ξ_k + lead_k (ξ_k − ξ_{k−1}).
     lead = np.append(beta / (1 + rho), rho**2 / (1 - rho**2))
@@ -79,7 +79,8 @@ def item_inverses(n_steps: int, mu: float) -> Array:
     return np.array(inverse)
 
 
-def _positive_mu(setting: Setting, title: str) -> float:
-    if setting.exact_mu == 0:
+def positive_mu(setting: Setting, title: str) -> float:
+    """The normalised μ, for a method that needs one."""
+    if not setting.normalized_mu:
         raise InputError(f"{title} needs strong convexity. Give a setting with mu > 0.")
     return setting.normalized_mu
