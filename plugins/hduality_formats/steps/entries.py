@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 
-from hduality_formats.steps.grids import MAX_ENTRIES, Grid, require_within
+from hduality_formats.steps.grids import MAX_ENTRIES, Grid, is_list, require_within
 from hduality_formats.steps.parameters import in_text, parameter_name, unit
 from hduality_formats.steps.shapes import method_from
 from pepit_hduality import Method
@@ -42,6 +42,16 @@ class Entry:
     def rows(self) -> Grid:
         """Its numbers."""
         return self.read()
+
+    @property
+    def name(self) -> str:
+        """Its label, or else where it is."""
+        return self.label or f"line {self.line}"
+
+    @property
+    def lengths(self) -> list[int]:
+        """Those of its rows. There are none if it cannot be read."""
+        return [len(row) for row in self.rows] if self.is_readable else []
 
     @property
     def is_readable(self) -> bool:
@@ -114,7 +124,7 @@ def _distinct(entries: Sequence[Entry]) -> list[Entry]:
     has_several = sum(not each.minor for each in entries) > 1
     for entry, label in zip(entries, labels, strict=True):
         if has_several and not label:
-            label = f"line {entry.line}"
+            label = entry.name
         elif counts[label] > 1 and entry.line:
             label = f"{label} (line {entry.line})"
         seen[label] += 1
@@ -141,7 +151,7 @@ def _named(entries: Sequence[Entry], variable: str) -> list[Entry]:
 def is_index(label: str | None, rows: Grid) -> bool:
     """Whether it is such as k, and holds whole numbers that go up. Under the word "step", they must go up by one."""
     word = (label or "").rpartition(".")[2].rpartition(": ")[2]
-    if not (INDEX.fullmatch(word) or _key(word) in ("step", "t")) or min(len(rows), max(map(len, rows))) > 1:
+    if not (INDEX.fullmatch(word) or _key(word) in ("step", "t")) or not is_list(rows):
         return False
     cells = [cell or 0 for row in rows for cell in row]
     if not INDEX.fullmatch(word):
@@ -163,11 +173,7 @@ def _parameter(entry: Entry, entries: Sequence[Entry]) -> str | None:
     """A matrix named L is no parameter, nor is a list that is all that there is."""
     if (name := parameter_name(entry.label)) is None or entry.minor:
         return name
-    return None if len(entries) == 1 or (entry.is_readable and not _is_list(entry)) else name
-
-
-def _is_list(entry: Entry) -> bool:
-    return entry.is_readable and min(len(entry.rows), max(map(len, entry.rows))) == 1
+    return None if len(entries) == 1 or (entry.is_readable and not is_list(entry.rows)) else name
 
 
 def _candidates(entries: Sequence[Entry]) -> list[Entry]:
@@ -183,7 +189,9 @@ def _candidates(entries: Sequence[Entry]) -> list[Entry]:
         if not (is_index(each.label, [[0], [1]]) and each.is_readable and is_index(each.label, each.rows))
     ]
     lone = {stem(each) for each in kept if each.minor}
-    rows = {stem(each) for each in kept if not each.minor and stem(each) in lone and _is_list(each)}
+    rows = {
+        stem(each) for each in kept if not each.minor and stem(each) in lone and each.is_readable and is_list(each.rows)
+    }
     return [each for each in kept if not each.minor or stem(each) in rows or len(entries) == 1]
 
 

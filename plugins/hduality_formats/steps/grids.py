@@ -35,6 +35,11 @@ def require_within(count: int, limit: int, what: str) -> None:
         raise LimitError(f"it has more than {limit:,} {what}, the limit. Put the steps in a file of their own.")
 
 
+def is_list(rows: Grid) -> bool:
+    """Whether they are one row or one column."""
+    return len(rows) == 1 or max(map(len, rows)) == 1
+
+
 def floats(rows: Grid) -> Array:
     """The rows as one array, with zeros for what is empty or left out."""
     array = np.zeros((len(rows), max(map(len, rows))))

@@ -36,7 +36,7 @@ def stacked(entries: list[Entry], variable: str | None) -> list[Entry]:
     unnamed = not any(labels[1:])  # the first may have a title
     if len(entries) < 2 or not (unnamed or names_rows(labels) or _fill_a_square(entries)):
         return entries
-    names = [each.label or f"line {each.line}" for each in entries]
+    names = [each.name for each in entries]
     if any(is_named(name, variable) for name in names[unnamed and bool(labels[0]) :]):
         return entries
     try:
@@ -65,8 +65,8 @@ def _is_padded(rows: Grid) -> bool:
 def _fill_a_square(entries: list[Entry]) -> bool:
     if not (entries[0].is_readable and _is_padded(entries[0].rows)):
         return False
-    shapes = (each.is_readable and [len(row) for row in each.rows] for each in entries)
-    return all(each == [len(entries)] for each in shapes) and could_be_matrix([each.rows[0] for each in entries])
+    is_square = all(each.lengths == [len(entries)] for each in entries)
+    return is_square and could_be_matrix([each.rows[0] for each in entries])
 
 
 def count_steps(labels: Sequence[str]) -> bool:

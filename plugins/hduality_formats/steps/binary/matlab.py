@@ -1,7 +1,8 @@
 """MATLAB's .mat files, with what is inside their structs and cells.
 
-SciPy lists only the top level, and allocates what a struct or cell claims to hold before it reads it. So the elements
-of the MAT 5 format are walked here, within limits. SciPy reads the flat MAT 4 format.
+The elements of the MAT 5 format are walked here, within limits, because `scipy.io.loadmat` cannot be given a damaged
+file: one wrong byte can end the process with a segmentation fault (SciPy 1.17), or make it allocate gigabytes for a
+cell that `whosmat` does not look into. SciPy reads the flat MAT 4 format.
 """
 
 import io
@@ -208,8 +209,7 @@ def _gathered(label: str, shape: tuple[int, ...], inside: list[Entry]) -> list[E
     if math.prod(shape) < 2 or not inside:
         return inside
     if not all(each.minor for each in inside):
-        lengths = (each.is_readable and [len(row) for row in each.rows] for each in inside)
-        if len(inside) == math.prod(shape) and all(each == [k] for k, each in enumerate(lengths, start=1)):
+        if len(inside) == math.prod(shape) and all(each.lengths == [k] for k, each in enumerate(inside, start=1)):
             return [given(label, [each.rows[0] for each in inside]), *inside]
         return inside
     if len(inside) != math.prod(shape):

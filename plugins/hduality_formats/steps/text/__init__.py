@@ -23,7 +23,7 @@ def read_text(data: bytes, options: ReadOptions) -> list[Loaded]:
 def _plain_entries(text: str, options: ReadOptions) -> list[Entry]:
     entries, rest = assignments.entries(text, options)
     if options.variable is None and kinds.is_program(text):
-        names = [each.label or f"line {each.line}" for each in entries]
+        names = [each.name for each in entries]
         choice = f"If the steps are one of its lists, {listed(names)}, name it with variable= (--variable). Otherwise"
         raise FileError(f"it is a program, which is not run. {choice if names else 'So'} let it save its steps as CSV.")
     if rest is not None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from hduality_formats.steps.entries import Entry, refused
-from hduality_formats.steps.grids import MAX_ENTRIES, Grid, require_within
+from hduality_formats.steps.grids import MAX_ENTRIES, Grid, is_list, require_within
 from hduality_formats.steps.stacks import stacked
 from hduality_formats.steps.text import brackets
 from hduality_formats.steps.text.statements import GROUP, Group, Statement, statements, without_comments
@@ -150,7 +150,7 @@ def _literal(label: str | None, group: Group, call: str, after: str, named: bool
 
     def read() -> Grid:
         rows = brackets.rows(inner, named, inner is not group, options.decimal)
-        if for_list and len(rows) > 1 and max(map(len, rows)) > 1:
+        if for_list and not is_list(rows):
             raise _computed(group, "is transposed or reshaped")
         return rows
 

@@ -1,4 +1,7 @@
-"""Tables: CSV and TSV as spreadsheets and pandas save them, and matrices as programs print them."""
+"""Tables: CSV and TSV as spreadsheets and pandas save them, and matrices as programs print them.
+
+`csv` cuts the cells. Its `Sniffer` is not used: it gives up on a triangle, and cuts 1,5;2;1,25 at the decimal commas.
+"""
 
 import csv
 import re

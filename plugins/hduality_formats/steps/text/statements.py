@@ -1,4 +1,7 @@
-"""Code or a log, cut into statements whose outermost brackets are known."""
+"""Code or a log, cut into statements whose outermost brackets are known.
+
+`ast` cannot do this: it parses only Python, and would take MATLAB's two steps [1 -2] for a subtraction.
+"""
 
 import re
 from collections.abc import Iterator

@@ -6,7 +6,7 @@ from functools import partial
 from hduality_formats.steps.basis import in_basis
 from hduality_formats.steps.cells import is_label
 from hduality_formats.steps.entries import Entry, given, is_index, is_named, refused
-from hduality_formats.steps.grids import MAX_ENTRIES, Grid, require_few, require_within
+from hduality_formats.steps.grids import MAX_ENTRIES, Grid, is_list, require_few, require_within
 from hduality_formats.steps.stacks import could_be_matrix, count_steps, names_rows, names_schedules
 from hduality_formats.steps.text.asides import Line, without_parameters
 from hduality_formats.steps.text.labels import Table, headings, is_heading, table
@@ -90,7 +90,7 @@ def _entries(found: Table, line: int, within: partial[str | None], variable: str
             f"it is ambiguous: its labels {listed(index)} do not count steps, as h1, h2, … would. If the numbers are "
             "one schedule, delete the labels. If one is a method of one step, name it with variable= (--variable)."
         )
-    if len(rows) == 1 or max(map(len, rows)) == 1:
+    if is_list(rows):
         own = index[0] if index and len(rows) == 1 else header[0] if header and max(map(len, rows)) == 1 else None
         is_count = is_index(own, rows) and not (is_indexed and header and own == header[0])
         label = within(own if is_named(own, variable) or is_count else None)
