@@ -63,8 +63,8 @@ def test_the_pepit_script_of_one_oracle_has_its_worst_case(method, setting, setu
 
 
 def test_small_coefficients_are_exported():
-    exec(hd.export(hd.Method.from_schedule([1e-14, 1, 0]), "numpy"), module := {})
-    assert module["COEFFICIENTS"] == [[1e-14], [1], [0]]
+    exec(hd.export(hd.Method([[1e-14], [0.5, 1]]), "numpy"), module := {})
+    assert module["COEFFICIENTS"] == [[1e-14], [1]]
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

@@ -17,6 +17,8 @@ def python_loop(
         answer: From the oracle and the point, the expression for the normalised answer.
         prox: From these and the normalised step, the expression for the prox's output.
     """
+    if (sizes := method.schedule) is not None:
+        return f"STEPS = {sizes.tolist()!r}", ["for step in STEPS:", f"    y = y - step * ({answer(0, 'y')})"]
     if (loop := listing(method)) is None and method.is_plain:  # unrolled, 1000 such steps would not compile
         rows = [row[: k + 1] for k, row in enumerate(method.triangle)]
         body = [f"answers.append({answer(0, 'y')})", "for weight, g in zip(row, answers):", "    y = y - weight * g"]
