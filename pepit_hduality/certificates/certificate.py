@@ -136,16 +136,33 @@ class Certificate(Displayed):
 
     def check(self, tolerance: float = TOLERANCE) -> Check:
         """Check the slack, the signs and the symmetry, each relative to the scale of the problem."""
-        return Check(*self._whole_residuals, float(positive(tolerance, "tolerance")))
+        return Check(*self._residuals[:3], float(positive(tolerance, "tolerance")))
+
+    @property
+    def charge(self) -> float:
+        """The share of τ² that the residuals and the check's rounding can hide, on runs of the natural sizes.
+
+        With slack + r·diag(w) ⪰ 0 they hide at most r·Σ w_k·‖g_k‖². It is zero if the certificate has room to spare.
+        """
+        return self._residuals[3]
 
     @cached_property
+    def _residuals(self) -> tuple[float, float, float, float]:
+        """Of the slack, the signs and the symmetry; and `charge`."""
+        return self._as_a_whole()
+
     @np.errstate(over="ignore", invalid="ignore")
-    def _whole_residuals(self) -> tuple[float, float, float]:
+    def _as_a_whole(self) -> tuple[float, float, float, float]:
         if np.abs(self.multipliers).max() > 1e300:
-            return math.inf, math.inf, 0.0
-        margins = self.margins()
-        asymmetry = np.where(margins == margins.T, 0, np.abs(margins - margins.T))[:-1][~self.problem.calls.valued]
-        return self._slack_residual(), violation(margins, np.ones_like(margins)), float(asymmetry.max(initial=0))
+            return math.inf, math.inf, 0.0, math.inf
+        margins, table, (slack, spread) = self.margins(), self.table, self._slack_residual()
+        symmetric = np.append(~self.problem.calls.valued, False)
+        asymmetry = np.where(margins == margins.T, 0, np.abs(margins - margins.T))[symmetric]
+        wrong = (-table).clip(0) + np.abs(table - table.T) * np.outer(symmetric, symmetric)
+        # An inequality has two values and two products, each of about the size of one of those values.
+        values = np.append(natural_sizes(self.problem).values, 0)
+        charge = (slack * spread + 3 * float((wrong + wrong.T).sum(axis=1) @ values)) / self.tau
+        return slack, violation(margins, np.ones_like(margins)), float(asymmetry.max(initial=0)), charge
 
     def _slack(self, run: Trajectory, centred: bool = False) -> tuple[Array, Array]:
         """The slack, and the size of the terms that each of its diagonal entries adds up.
@@ -163,18 +180,20 @@ class Certificate(Displayed):
         terms = (np.abs(run.g) * sizes).sum(axis=0)
         return first - last + (coupling + coupling.T) / 2, terms + abs(np.diag(first)) + abs(np.diag(last))
 
-    def _slack_residual(self) -> float:
+    def _slack_residual(self) -> tuple[float, float]:
+        """The least r with slack + r·diag(w) ⪰ 0, and Σ w_k·‖g_k‖² at the natural sizes."""
         problem, ends = self.problem, (self.problem.setup.initial, self.problem.setup.terminal)
         centred = problem.translation_invariant and problem.is_plain and not any(each.ys for each in ends)
         slack, terms = self._slack(trajectory(problem), centred)
-        weights = np.minimum(terms, LARGEST_WEIGHT * self.tau / natural_sizes(self.problem).basis ** 2)
+        squares = natural_sizes(problem).basis ** 2
+        weights = np.minimum(terms, LARGEST_WEIGHT * self.tau / squares)
         # Rounding in the sum counts against the certificate, which matters only if its terms are inflated.
         slack, residual = slack - np.diag(4 * EPSILON * terms), 0.0
         if self.problem.translation_invariant:
             # The slack is linear in y_0, so that term must vanish. The diagonal of Λ can absorb rounding.
             residual = violation(-2 * np.abs(slack[-1]), weights)
             slack, weights = slack[:-1, :-1], weights[:-1]
-        return max(residual, indefiniteness(slack, weights))
+        return max(residual, indefiniteness(slack, weights)), float(weights @ squares[: len(weights)])
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Certificate):

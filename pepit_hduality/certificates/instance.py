@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from pepit_hduality.certificates.checks import violation
-from pepit_hduality.certificates.quadratics import interior_curvatures, linear_runs
+from pepit_hduality.certificates.quadratics import interior_curvatures, linear_runs, natural_sizes
 from pepit_hduality.certificates.samples import Samples
 from pepit_hduality.errors import InputError
 from pepit_hduality.problems.calls import Calls
@@ -132,6 +132,14 @@ class Instance:
         method, lengths = problem.calls.method, np.sqrt(_squares(self.answers))[:, None]
         pushes = EPSILON * method.moves(lengths, sizes=True)[:, 0]
         return float(np.abs(effects(problem.calls)) @ pushes / math.sqrt(reached)) if reached > 0 else 0.0
+
+    @property
+    def growth(self) -> float:
+        """How many times its natural size the largest g_k's square is, if that is more than once."""
+        first, natural = self.value(self.problem.setup.initial, 0), natural_sizes(self.problem).basis[:-1]
+        return (
+            max(1.0, float((_squares(self.samples.g[: len(natural)]) / natural**2).max()) / first) if first > 0 else 1.0
+        )
 
     def joined(self, other: Instance, weight: float) -> Instance:
         """This run beside `other`, in orthogonal coordinates. Inequalities and criteria add up."""

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pepit_hduality.certificates.certificate import LARGEST_WEIGHT, TOLERANCE, Certificate, Links
+from pepit_hduality.certificates.certificate import LARGEST_WEIGHT, Certificate, Links
 from pepit_hduality.certificates.chains import chain_for
-from pepit_hduality.certificates.checks import Check, violation
+from pepit_hduality.certificates.checks import violation
 from pepit_hduality.certificates.quadratics import natural_sizes
 from pepit_hduality.errors import InputError
 from pepit_hduality.problems.numbers import EPSILON, Array, frozen, positive
@@ -64,24 +64,19 @@ class SparseCertificate(Certificate):
         table[:, :n] += table[:, :n].T * ~self.problem.calls.valued
         return frozen(table[:, :n] - np.diag(table.sum(axis=1)), "The multipliers")
 
-    def check(self, tolerance: float = TOLERANCE) -> Check:
-        """Check the signs, and the slack stage by stage. A pattern that makes no chain is checked as a whole."""
-        if (residuals := self._residuals) is None:
-            require_size(self.problem.n_steps)
-            return super().check(tolerance)
-        return Check(*residuals, 0.0, float(positive(tolerance, "tolerance")))
-
     @cached_property
     @np.errstate(all="ignore")
-    def _residuals(self) -> tuple[float, float] | None:
+    def _residuals(self) -> tuple[float, float, float, float]:
+        """The slack is checked stage by stage. A pattern that makes no chain is checked as a whole."""
         problem, (rows, columns, weights), t = self.problem, self.links, self.tau**2
         calls, share = problem.calls, max(1, len(problem.calls) / STAGES)
         if not problem.method.is_long or (chain := chain_for(problem, rows, columns)) is None:
-            return None
+            require_size(problem.n_steps)
+            return self._as_a_whole()
         # The chain leaves out what can be of any size, so no multiplier may involve that.
         free = calls.unheard[rows] | (np.append(calls.unheard & ~calls.valued, problem.translation_invariant))[columns]
         if free.any() or not np.abs(weights).max(initial=0) < 1e300:
-            return math.inf, 0.0
+            return math.inf, 0.0, 0.0, math.inf
         # A shortfall in f_j costs only the fall from f_j to the last value, if the surplus of that one covers it.
         left, sizes = self.surpluses(), natural_sizes(problem)
         covered = np.array([left[each[-1]] >= -np.minimum(left[each], 0).sum() for each in calls.groups])
@@ -100,7 +95,8 @@ class SparseCertificate(Certificate):
                 rounding = EPSILON * chain.term_sizes(terms, potentials).sum(axis=2)[..., None] * np.eye(chain.order)
                 lowest = np.linalg.eigvalsh(chain.blocks(forms, potentials) - rounding)[:, 0]
                 slack = min(slack, share * float(np.maximum(-lowest, 0).mean()))
-        return slack, share * signs
+        wrong = 3 * float((-weights).clip(0) @ sizes.values[rows] + (-left).clip(0) @ values) / self.tau
+        return slack, share * signs, 0.0, slack / share * chain.count * chain.order + wrong
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, SparseCertificate):

@@ -26,6 +26,8 @@ SAME = 3e-9
 
 def number(value: object, what: str) -> Number:
     """A finite real as an `int`, a `float` or a `Fraction`, with no rounding of rationals."""
+    if type(value) is Fraction and not value:
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
@@ -99,7 +101,8 @@ def antitranspose(matrix: Array) -> Array:
 
 def exact_rows(matrix: Any) -> Rows:
     """The entries as fractions. A float becomes the rational that it is, not the decimal it prints as."""
-    return tuple(tuple(Fraction(number(entry, "An entry")) for entry in row) for row in matrix)
+    numbers = ((number(entry, "An entry") for entry in row) for row in matrix)
+    return tuple(tuple(each if type(each) is Fraction else Fraction(each) for each in row) for row in numbers)
 
 
 def relative(excess: Array, size: Array) -> Array:

@@ -121,7 +121,7 @@ class Search:
             yield from self._blended(cone, room, y, near)
             yield from self._short(cone, room, lowest := best(cone))
             yield from (each for inner in (near, inside.y) for each in self._blended(cone, room, lowest, inner))
-            yield from self._padded(cone, room) if order <= SMALL_BLOCK else ()
+            yield from self._padded(cone, room) if order <= SMALL_BLOCK and not self.found else ()
         elif not room.errors.any():
             yield from self._short(cone, room, best(cone))
 

@@ -50,7 +50,9 @@ def _shifts(proof: GeneralProof) -> Shifts:
     tilts = []
     for p, t in zip(fixed, vectors, strict=True):
         M = _tilt(forms, np.array(t, dtype=float) / lengths * lengths[p], fixed, vectors, lengths, free)
-        tilts.append(tuple(map(tuple, M * as_fractions(sizes[:, None] / lengths / lengths[p]))) if M.any() else ())
+        used = np.nonzero(M)
+        M[used] *= as_fractions((sizes[:, None] / lengths / lengths[p])[used])
+        tilts.append(tuple(map(tuple, M)) if len(used[0]) else ())
     return Shifts(vectors, tuple(tilts), _kernel(flows, held, sizes))
 
 
@@ -65,7 +67,7 @@ def _kernel(rows: Array, fixed: list[int], units: Array) -> tuple[tuple[Fraction
 
 def _short(x: float) -> Fraction:
     """The short fraction that x is but for the error of a solve, or else x."""
-    near = Fraction(x).limit_denominator(1000)
+    near = Fraction(round(x)) if abs(round(x) - x) <= 1e-10 * abs(x) else Fraction(x).limit_denominator(1000)
     return near if abs(near - x) <= 1e-10 * abs(x) else Fraction(x)
 
 

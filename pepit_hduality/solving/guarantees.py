@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,7 +24,7 @@ class Guarantee(Displayed):
     """An interval that holds the rate τ, where τ² is the worst terminal criterion / initial criterion.
 
     Attributes:
-        tau: The upper end, from `certificate`.
+        tau: The upper end, from `certificate`, with its `charge`.
         tau_lower: The lower end, from `instance`.
         solver: Where the certificate came from.
         notes: What the solver or the optimiser had to say.
@@ -41,9 +42,9 @@ class Guarantee(Displayed):
     def between(
         cls, instance: Instance, certificate: Certificate, solver: str, notes: tuple[str, ...] = ()
     ) -> Guarantee:
-        """From evidence that has been checked."""
-        lower = min(instance.tau, certificate.tau)
-        return cls(certificate.problem, certificate.tau, lower, certificate, instance, solver, notes)
+        """From evidence that has been checked. What its residuals can hide on runs of that size is added to τ."""
+        tau = certificate.tau * math.sqrt(1 + certificate.charge * instance.growth)
+        return cls(certificate.problem, tau, min(instance.tau, tau), certificate, instance, solver, notes)
 
     @property
     def bound(self) -> float:

@@ -1,6 +1,7 @@
 """One problem's worst case. A solver proposes; the evidence is checked here."""
 
 import math
+from dataclasses import replace
 from typing import Any, overload
 
 from pepit_hduality.certificates.certificate import Certificate
@@ -13,7 +14,7 @@ from pepit_hduality.problems.problem import Problem, require_size
 from pepit_hduality.registry import registry
 from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
-from pepit_hduality.solving.models import as_problem, read_model
+from pepit_hduality.solving.models import as_problem, read_model, to_model
 from pepit_hduality.solving.outcomes import general_worst_case
 from pepit_hduality.utilities.threads import blas_threads
 
@@ -108,6 +109,26 @@ def require_solvable(problem: Problem) -> None:
         require_bounded(problem)
 
 
+def _limits_runs(problem: Problem) -> bool:
+    """Whether the initial criterion limits every vector that the check's residuals multiply.
+
+    D, G and S do, or the check leaves out exactly what they do not. A general one may vanish on some oracle s = σy.
+    """
+    first, mu = problem.setup.initial, problem.setting.normalized_mu if problem.is_plain else 0
+    if first.name or problem.translation_invariant:
+        return True
+    vertex = -float(2 * first.ys + first.weight) / float(2 * first.ss) if first.ss > 0 else mu
+    values = first.on_line(np.array([mu, 1, min(max(vertex, mu), 1)]))
+    return bool(values.min() > 1e-9 * values.max())
+
+
+def _confirmed(guarantee: Guarantee) -> Guarantee:
+    """Where runs can be arbitrarily large, a tolerance proves nothing. So the bound is proved in the general form."""
+    problem = guarantee.problem
+    general = worst_case(registry().find("adapter", "pepit").read_general(to_model(problem)))
+    return replace(guarantee, tau=max(guarantee.tau, math.sqrt(max(general.bound, 0) / problem.bound(1))))
+
+
 def guarantee_from(
     certificate: Certificate, instance: Instance | None, solver: str, notes: tuple[str, ...] = ()
 ) -> Guarantee:
@@ -123,4 +144,5 @@ def guarantee_from(
             f"The evidence conflicts: a certificate from {solver} gives τ ≤ {certificate.tau:.9g}, but an "
             f"instance reaches {worst.tau:.9g}. The problem is past double precision; take fewer steps."
         )
-    return Guarantee.between(worst, certificate, solver, notes)
+    guarantee = Guarantee.between(worst, certificate, solver, notes)
+    return guarantee if _limits_runs(problem) else _confirmed(guarantee)
