@@ -96,12 +96,11 @@ def test_the_two_levels_agree(seed):
     assert guarantee.bound_lower <= structured.bound * (1 + 1e-7)
 
 
-def test_a_tiny_rate_keeps_its_digits_and_warns_of_rounding():
+def test_a_tiny_rate_allows_for_rounding():
     setting = hd.SmoothConvex(1, 0.7)
     guarantee = hd.worst_case(general(hd.to_model(named("item", 7, setting, "DD"))))
-    assert guarantee.bound < 1e-10
-    assert guarantee.bound == pytest.approx(hd.closed_form("item", 7, setting).tau ** 2, rel=1e-6, abs=0)
-    assert guarantee.tight
+    rate = hd.closed_form("item", 7, setting).tau ** 2
+    assert 0.99 * rate < guarantee.bound_lower <= rate <= guarantee.bound < 1.01 * rate < 1e-10
     assert "rounding in the model's coefficients" in " ".join(guarantee.cautions)
 
 

@@ -23,7 +23,7 @@ def test_latex_has_the_bound_and_the_multipliers_under_the_users_names(guarantee
     text = hd.export(guarantee, "latex")
     assert float(re.search(r"\\le ([0-9.]+)\.\n", text)[1]) == pytest.approx(1 / 8, rel=1e-6)
     assert float(re.search(r"\\text\{unit ball\}\$ & \$([0-9.]+)", text)[1]) == pytest.approx(1 / 8, rel=1e-6)
-    assert "of penalty" in text and "floating point" in text and "\\input" not in text
+    assert "of penalty" in text and "rational arithmetic" in text and "\\input" not in text
 
 
 def test_latex_of_a_proof_and_of_a_matrix_inequality():
@@ -38,8 +38,10 @@ def test_it_compiles(guarantee, tmp_path):
 
 
 def test_a_wrong_certificate_is_not_published(guarantee):
-    with pytest.raises(hd.InputError, match="guarantees nothing"):
-        hd.export(replace(guarantee.certificate, multipliers=guarantee.certificate.multipliers / 2), "latex")
+    text = hd.export(replace(guarantee.certificate, multipliers=guarantee.certificate.multipliers / 2), "latex")
+    assert float(re.search(r"\\le ([0-9.]+)\.\n", text)[1]) >= 1 / 8
+    with pytest.raises(hd.ProofError, match="not proved"):
+        hd.export(replace(guarantee.proof, bound=guarantee.proof.bound / 2), "latex")
 
 
 @pytest.mark.parametrize("format", ["numpy", "pepit", "csv", "tsv", "npy", "mat"])

@@ -10,9 +10,12 @@ import pytest
 
 import damage
 import pepit_hduality as hd
+from pepit_hduality.certificates.general_proof import Shifts
+from pepit_hduality.kernel.exact import is_semidefinite
+from pepit_hduality.registry import registry
 from pepit_hduality.rounding.bounds import prove_bound
 from pepit_models import example, proximal_gradient
-from small_problems import BALL, SMALL, XX, YY, problem
+from small_problems import BALL, SMALL, XX, XY, YY, problem
 from support import pepit_value
 
 TINY = Fraction(1, 10**40)
@@ -38,13 +41,52 @@ def test_known_bounds_are_proved_and_nothing_less(name, tmp_path):
 
 @pytest.mark.parametrize("name", SMALL)
 def test_a_leaf_is_fixed_only_where_rounding_broke_a_symmetry(name, cli, tmp_path):
-    """As rounded, those two problems are unbounded, so the assumption must be in every statement."""
+    """As rounded, those two problems are unbounded, so every statement must say what was restored."""
     proof, broken = proof_of(name), name.startswith("broken")
     assert len(proof.zero_vectors + proof.zero_values) == broken
-    assert verdicts(replace(proof, zero_vectors=(), zero_values=()), tmp_path) == (not broken, not broken)
+    free = replace(proof, zero_vectors=(), zero_values=(), shifts=Shifts())
+    assert verdicts(free, tmp_path) == (not broken, not broken)
     hd.save(proof, path := tmp_path / "proof.json")
     for text in (str(proof), cli("check", path).out, "\n".join(damage.standalone()["verdict"](path.read_bytes()))):
-        assert (" = 0" in text) == broken
+        assert ("moved by up to 1 unit" in text) == broken
+
+
+def identity(n):
+    return np.eye(n, dtype=int).tolist()
+
+
+@pytest.mark.parametrize("name", ["product", "values", "matrix", "broken symmetry"])
+def test_setting_everything_to_zero_proves_nothing(name, tmp_path):
+    proof = proof_of(name)
+    n, count = len(proof.problem.vector_names), len(proof.problem.value_names)
+    nothing = {"bound": 0, "multipliers": [0] * len(proof.multipliers)}
+    nothing["matrix_multipliers"] = [np.zeros(np.shape(each)) for each in proof.matrix_multipliers]
+    for shifts in (Shifts(), Shifts(identity(n), [()] * n, identity(count))):
+        forged = replace(proof, **nothing, zero_vectors=range(n), zero_values=range(count), shifts=shifts)
+        assert "symmetry" in forged.check().flaw
+        assert verdicts(forged, tmp_path) == (False, False)
+    forged = replace(proof, **nothing, zero_values=range(count), shifts=Shifts((), (), identity(count)))
+    assert verdicts(replace(forged, flat=list(enumerate(identity(n)))), tmp_path) == (False, False)
+
+
+@pytest.mark.parametrize(("decay", "is_rounding"), [(2**-52, True), (2**-49, True), (2e-14, False), (1e-13, False)])
+def test_only_rounding_is_restored(decay, is_rounding, tmp_path):
+    """The metric ‖(1 − decay)·x − y‖² has no bound where ‖x − y‖ ≤ 1."""
+    c, distance = 1 - decay, {XX: 1, XY: -2, YY: 1, None: -1}
+    model = problem([{XX: c * c, XY: -2 * c, YY: 1}], [("near", distance)])
+    proof = hd.GeneralProof(model, 2, [1], [2], (), (1,), (), Shifts([[1, 1]], [()]))
+    assert verdicts(proof, tmp_path) == (is_rounding, is_rounding)
+    if not is_rounding:
+        with pytest.raises((hd.SolverError, hd.UnboundedError)):
+            hd.worst_case(model)
+
+
+def test_a_tilt_must_be_the_one_that_the_values_feel(tmp_path):
+    """Adding ⟨c, ·⟩ to a convex function moves its gradient g and its value f at x, but not f − ⟨g, x⟩."""
+    model = problem([{0: 1, XY: -1 - 2**-52}], [("gap", {0: 1, XY: -1, None: -1})], values="f")
+    for tilt, holds in (([1, 0], True), ([0, 0], False), ([1 + 1e-13, 0], False)):
+        proof = hd.GeneralProof(model, 1, [1], [1], (), (1,), (), Shifts([[0, 1]], [[tilt]]))
+        assert verdicts(proof, tmp_path) == (holds, holds)
 
 
 @pytest.mark.parametrize(
@@ -71,28 +113,27 @@ def test_only_an_equality_may_have_a_negative_multiplier(tmp_path):
 
 
 def test_a_false_bound_is_never_proved():
-    with pytest.raises(hd.ProofError, match=r"No exact proof of the bound 0\.4"):
-        prove_bound(SMALL["product"][0], 0.4)
+    assert prove_bound(hd.GeneralCertificate(SMALL["product"][0], [1], [0.4])).bound == Fraction(1, 2)
     with pytest.raises(hd.ProofError, match="no combination of the constraints"):
-        prove_bound(problem([{0: 1}], [BALL], values="a"), 1)
+        prove_bound(hd.GeneralCertificate(problem([{0: 1}], [BALL], values="a"), [1], [1]))
 
 
-def test_a_looser_proof_comes_with_a_warning():
-    with pytest.warns(UserWarning, match=r"proved bound 0\.5 is above the computed 0\.49999"):
-        assert prove_bound(SMALL["product"][0], 0.49999).bound == Fraction(1, 2)
-
-
-def test_a_claim_with_no_room_gets_that_reason_and_a_looser_one_a_proof():
+def test_a_claim_with_no_room_holds_up_to_rounding_and_a_looser_one_is_proved():
     """−(x − cy)² ≤ 0 is false here, because c² is rounded down. Only the equality keeps it from being a symmetry."""
     c = 2**0.25
     square = c * c if Fraction(c * c) < Fraction(c) ** 2 else c * c - 2**-52
 
     def claim(looseness):
-        return problem([{XX: -1, (0, 1): 2 * c, YY: -square - looseness}], [], [("on a line", {XX: 1, YY: -square})])
+        line = ("on a line", {XX: 1, YY: -square})
+        return hd.worst_case(problem([{XX: -1, (0, 1): 2 * c, YY: -square - looseness}], [], [line]))
 
-    with pytest.raises(hd.ProofError, match=r"room to spare.*Loosen the claim"):
-        prove_bound(claim(0), 0)
-    assert prove_bound(claim(1e-6), 0).bound == 0
+    assert (claim(0).bound, claim(0).proof) == (0, None) and 0 < claim(0).doubt < 1e-13
+    assert "only up to rounding" in str(claim(0)) and "inequality holds." not in str(claim(0))
+    with pytest.raises(hd.ProofError, match=r"room for the rounding.*Loosen it"):
+        hd.prove(claim(0))
+    assert (hd.prove(claim(1e-6)).bound, claim(1e-6).doubt) == (0, 0)
+    with pytest.raises(hd.UnboundedError, match="does not hold"):
+        claim(-1e-6)
 
 
 def test_check_repeats_no_name(cli, tmp_path):
@@ -120,10 +161,10 @@ def test_the_checkers_agree_on_damaged_proofs(tmp_path):
 
 
 def test_a_proof_that_would_take_hours_is_refused_by_both_checkers(tmp_path):
-    many = hd.GeneralProblem.from_terms([f"x_{k}" for k in range(201)], [], [("metric", {XX: -1})])
+    many = hd.GeneralProblem.from_terms([f"x_{k}" for k in range(1001)], [], [("metric", {XX: -1})])
     long = hd.Problem(np.eye(201), hd.SmoothConvex(), "DS")
-    with pytest.raises(hd.LimitError, match="limited to 200 vectors"):
-        prove_bound(many, 0)
+    with pytest.raises(hd.LimitError, match="limited to 1000 vectors"):
+        hd.worst_case(many)
     for proof in (hd.GeneralProof(many, 0, [1], []), hd.Proof(long, 1, [[0] * 202] * 202)):
         hd.save(proof, path := tmp_path / "proof.json")
         with pytest.raises(hd.LimitError, match="limited to"):
@@ -135,6 +176,7 @@ def test_a_proof_that_would_take_hours_is_refused_by_both_checkers(tmp_path):
     "name",
     [
         "composite_convex_minimization/bregman_proximal_point",  # the slack is zero
+        "composite_convex_minimization/improved_interior_algorithm",  # flat directions
         "composite_convex_minimization/proximal_gradient_quadratics",  # a matrix inequality with no interior
         "continuous_time_models/gradient_flow_strongly_convex",  # a negative bound
         "monotone_inclusions_variational_inequalities/optimistic_gradient",  # a kernel that no leaf shows
@@ -145,7 +187,7 @@ def test_a_proof_that_would_take_hours_is_refused_by_both_checkers(tmp_path):
 )
 def test_pepits_examples_are_proved_at_its_own_value(name, tmp_path):
     proof = hd.prove(hd.worst_case(model := example(name)))
-    assert float(proof.bound) == pytest.approx(pepit_value(model), rel=1e-4, abs=1e-7)
+    assert float(proof.bound) == pytest.approx(pepit_value(model), rel=1e-3 if proof.flat else 1e-4, abs=1e-7)
     assert verdicts(proof, tmp_path) == (True, True)
 
 
@@ -167,7 +209,24 @@ def test_a_model_too_large_for_clarabel_gets_its_margin_from_our_solver(monkeypa
     monkeypatch.setattr("pepit_hduality.rounding.search.LARGEST_BLOCK", 0)
     monkeypatch.setattr("pepit_hduality.rounding.search.simplified", lambda *_: None)
     result = hd.worst_case(proximal_gradient(1))
-    short = np.where(result.problem.rows.constants, 0.25 - 1e-12, result.certificate.by_row)
-    assert 0.25 <= prove_bound(result.problem, result.bound, short, 0.25).bound <= 0.25 * (1 + 1e-6)
-    with pytest.raises(hd.ProofError, match="too many for the full search"):
-        prove_bound(result.problem, result.bound)
+    short = np.where(result.problem.rows.constants == -1, 0.25 - 1e-12, result.certificate.by_row)
+    certificate, solver = (
+        hd.GeneralCertificate.from_rows(result.problem, short),
+        registry().find("solver", "structured"),
+    )
+    proof = prove_bound(certificate, 0.25, lambda other: solver.solve_general(other).certificate.by_row)
+    assert 0.25 <= proof.bound <= 0.25 * (1 + 1e-6)
+    with pytest.raises(hd.ProofError, match="too many to search"):
+        prove_bound(certificate)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_semidefiniteness_is_decided_at_the_boundary(seed):
+    """B·Bᵀ is semidefinite at any rank and scale, and is not once a unit is taken from a direction of its kernel."""
+    random, n = np.random.default_rng(seed), 24
+    factor = random.integers(-(10**9), 10**9, (n, n - seed % 4)).astype(object) << random.integers(
+        0, 90, (n, 1)
+    ).astype(object)
+    gram = factor @ factor.T
+    assert is_semidefinite(gram)
+    assert is_semidefinite(gram - np.eye(n, dtype=int)) == (seed % 4 == 0)

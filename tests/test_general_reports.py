@@ -59,7 +59,7 @@ def test_a_long_proof_is_counted_and_listed_in_the_details(cli):
     counts = re.findall(r"^ +(\d+) of kind \w+ of (?:loss|penalty)$", str(guarantee), re.M)
     assert 1 + sum(map(int, counts)) == len(summary(guarantee)["used"]) > 12
     assert str(hd.details(guarantee)).count(" × ") == 2 + sum(map(int, counts))
-    assert "relative residuals" in cli("worst-case", CASES["19"], "--details", "--no-validate").out
+    assert "The exact proof is valid" in cli("worst-case", CASES["19"], "--details", "--no-validate").out
 
 
 def test_several_metrics_and_a_potential():

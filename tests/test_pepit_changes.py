@@ -1,4 +1,4 @@
-"""A model is never answered for another class than the one that PEPit solves, and a refusal names its cause."""
+"""A model is answered for its class as it stands, and a refusal names its cause."""
 
 import sys
 from importlib.machinery import ModuleSpec
@@ -40,13 +40,30 @@ CHANGES = {
 
 
 @pytest.mark.parametrize("change", CHANGES)
-def test_a_change_after_a_solve_is_ignored_as_pepit_ignores_it(change):
-    d = Descent()
+def test_a_change_after_a_solve_counts_though_pepit_ignores_it(change):
+    fresh = Descent()
+    fresh.finished()
+    CHANGES[change](fresh)
+    expected, d = pepit_value(fresh.model), Descent()
     first = pepit_value(d.finished())
     CHANGES[change](d)
-    with pytest.warns(UserWarning, match="changed after a solve"):
-        assert_as_pepit_solves(d.model, "changed after a solve")
+    with pytest.warns(UserWarning, match="another model than this one"):
+        result = hd.worst_case(d.model)
+    assert result.bound == pytest.approx(expected, rel=1e-4)
+    assert "as it stands" in " ".join(result.cautions)
     assert pepit_value(d.model) == first
+    hd.install_solver()
+    with pytest.raises(hd.UnsupportedModelError, match="Build the model again"):
+        d.model.solve(wrapper="pepit_hduality", verbose=0)
+
+
+def test_a_change_does_not_bring_back_a_deactivated_inequality():
+    d = Descent()
+    pepit_value(d.finished())
+    d.f.list_of_class_constraints[3].deactivate()
+    d.f.mu = 1
+    with pytest.raises(hd.UnsupportedModelError, match="deactivated, so build the model again"):
+        hd.worst_case(d.model)
 
 
 def test_a_change_before_the_first_solve_counts():
@@ -71,8 +88,8 @@ def test_a_patch_that_was_undone_after_the_solve(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(CLASS, RULE, wider)
         pepit_value(model := Descent().finished())
-    with pytest.warns(UserWarning, match="changed after a solve"):
-        assert_as_pepit_solves(model, "other parameters or inequalities")
+    with pytest.warns(UserWarning, match="other parameters or inequalities"):
+        assert hd.from_model(model) == hd.from_model(Descent().finished())
 
 
 def test_an_edited_copy_of_a_class():
@@ -96,13 +113,6 @@ def test_a_matrix_inequality_put_among_a_plain_classes():
     assert_as_pepit_solves(d.finished(), "extra matrix inequality")
     matrix.deactivate()
     assert hd.from_model(d.model) == hd.from_model(Descent().finished())
-
-
-def rebuilt_with_its_new_mu(d):
-    pepit_value(d.finished())
-    d.f.mu = 1
-    yield "Build the model again"
-    yield Descent(L=2, mu=1).finished()
 
 
 def activated(d):
@@ -150,7 +160,6 @@ def without_its_displacement(d):
 @pytest.mark.parametrize(
     "story",
     [
-        rebuilt_with_its_new_mu,
         activated,
         given_a_condition,
         left_with_the_last_metric,

@@ -47,8 +47,16 @@ SLOW = [
     "monotone_inclusions_variational_inequalities/optimistic_gradient_refined_cocoercive",
 ]
 
+#: Its potential is flat in a direction that no short fractions give, so rounding decides whether it has a bound.
+NO_ROOM = "unconstrained_convex_minimization/robust_momentum"
 
-@pytest.mark.parametrize("name", [each for each in EXAMPLES if each not in SLOW])
+
+def test_the_example_with_no_room_gives_its_worst_run():
+    with pytest.raises(hd.SolverError, match=r"Could not tell.*worst run found reaches about 0\.528555"):
+        hd.worst_case(example(NO_ROOM))
+
+
+@pytest.mark.parametrize("name", [each for each in EXAMPLES if each not in (*SLOW, NO_ROOM)])
 def test_example(name):
     found = run_script(FOLDER / f"{name}.py", lambda model: hd.worst_case(model).bound)
     if name in CLARABEL:

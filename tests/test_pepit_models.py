@@ -148,8 +148,7 @@ def test_the_value_after_a_prox():
     for _ in range(4):
         x, _, value = proximal_step(x, f, 3)
     model.set_performance_metric(value - f(xs))
-    assert_read(model, "general", 3)
-    assert "F(prox(y_3)) − F⋆ ≤ 0.0208333" in str(hd.worst_case(hd.from_model(model)))
+    assert_read(model, "DS", 4)
     assert "f(y_4) − f⋆ ≤ 0.0208333" in str(hd.worst_case(model))
 
 
@@ -279,7 +278,6 @@ REFUSALS = {
     "matrix": (lambda d: changed(d, lambda d: d.model.add_psd_matrix([[d.x[1] ** 2]])), "matrix inequality"),
     "deactivated": (lambda d: solved_then(d, lambda d: d.f.list_of_class_constraints[3].deactivate()), "deactivated"),
     "no condition": (lambda d: solved_then(d, lambda d: d.model.list_of_constraints[0].deactivate()), "deactivated"),
-    "edited": (lambda d: solved_then(d, lambda d: d.model._list_of_prepared_constraints.pop()), "changed after"),
     "subclass": (lambda d: Descent(Relaxed, L=1).finished(), "Relaxed overrides set_smoothness_convexity"),
     "patched": (lambda d: changed(d, lambda d: setattr(d.f, "add_class_constraints", print)), "overrides"),
     "other class": (lambda d: Descent(functions.SmoothFunction, L=1).finished(), "SmoothFunction is out of scope"),

@@ -3,6 +3,7 @@
 import io
 import json
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -100,7 +101,8 @@ def test_a_gap_between_exact_decimals_is_real(cli):
     ],
 )
 def test_the_scripts_own_number_is_judged_by_its_value(value, lower, upper, words):
-    caution = own_caution(FrameworkValue(value, "SCS", "optimal", 1e-5), lower, upper)
+    result = SimpleNamespace(bound_lower=lower, bound=upper, problem=SimpleNamespace(notes=()))
+    caution = own_caution(FrameworkValue(value, "SCS", "optimal", 1e-5), result)
     assert words in caution if words else caution is None
 
 

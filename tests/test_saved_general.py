@@ -1,4 +1,4 @@
-"""Format version 2. The samples hold one proximal gradient step, whose worst case is 1/4."""
+"""Format versions 2 and 5. The plain samples of version 2 hold one proximal gradient step, whose worst case is 1/4."""
 
 import json
 import math
@@ -39,7 +39,9 @@ def test_everything_round_trips_bit_for_bit(name, tmp_path):
     for obj in (result.problem, result.certificate, result, replace(result, instance=None, bound_lower=-math.inf)):
         hd.save(obj, tmp_path / "saved.json")
         assert hd.load(tmp_path / "saved.json") == obj
-        assert json.loads((tmp_path / "saved.json").read_text())["version"] == 2
+        assert json.loads((tmp_path / "saved.json").read_text())["version"] == (
+            5 if isinstance(obj, hd.GeneralGuarantee) else 2
+        )
 
 
 @pytest.mark.parametrize(
@@ -77,7 +79,7 @@ def test_check_shows_the_bound_and_none_of_the_files_words(kind, cli):
     path = DATA / "v2" / f"{kind}.json"
     text, printed = cli("check", path).out, cli("check", path, "--json").out
     assert "is at most 0.25" in text
-    assert json.loads(printed)["exact"] is (kind == "general-proof")
+    assert json.loads(printed)["exact"]
     for word in ("penalty", "unit ball", "best", "structured"):
         assert word not in text + printed
 
@@ -96,3 +98,34 @@ def test_a_damaged_guarantee_is_refused_or_still_true(tmp_path):
             opened += 1
             assert loaded.bound_lower - 1e-9 <= 0.25 <= loaded.bound + 1e-9
     assert opened > 5
+
+
+@pytest.mark.parametrize("kind", KINDS[2:])
+def test_version_5_files_still_open(kind):
+    loaded = hd.load(path := DATA / "v5" / f"{kind}.json")
+    assert json.loads(hd.export(loaded, "json")) == json.loads(path.read_text())
+    assert (float(loaded.bound), getattr(loaded, "proof", loaded).moved) == (pytest.approx(1), 1)
+
+
+def test_an_old_proofs_symmetry_is_found_and_verified(cli, tmp_path):
+    path = DATA / "v2" / "general-proof-with-a-symmetry.json"
+    assert "restore a symmetry" in cli("check", path).out
+    assert "prove the result again" in damage.standalone()["verdict"](path.read_bytes())[0]
+    assert damage.verdicts(hd.export(hd.load(path), "json").encode(), tmp_path) == (True, True)
+
+
+def test_an_old_proof_with_a_false_assumption_opens_and_is_not_proved(cli):
+    path = DATA / "v2" / "general-proof-with-no-symmetry.json"
+    with pytest.warns(UserWarning, match="not proved.*prove it again"):
+        proof, result = hd.load(path), cli("check", path)
+    assert not proof.check() and "at most" not in str(proof)
+    assert (result.status, result.out) == (1, "") and "prove it again" in " ".join(result.err.split())
+    assert damage.standalone()["verdict"](path.read_bytes())[0].startswith("REJECTED")
+
+
+def test_an_old_bound_of_an_unbounded_model_opens_and_is_not_proved(cli):
+    loaded = hd.load(path := DATA / "v2" / "general-guarantee-with-no-bound.json")
+    assert str(loaded).startswith("Not proved") and "bound holds" not in str(loaded)
+    assert (cli("check", path).status, cli("check", path).out) == (1, "")
+    with pytest.raises(hd.ProofError, match="not proved"):
+        hd.export(loaded, "latex")

@@ -145,9 +145,9 @@ def test_a_case_gets_its_dual(case, name, cli):
     assert record["primal"]["name"].startswith(name)
 
 
-def test_from_model_keeps_the_papers_form_of_constant_prox_steps():
+def test_constant_prox_steps_are_proximal_point():
     model = typed.proximal_point([2.5] * 4, "DS")
-    assert (hd.from_model(model).setting, hd.from_model(model).n_steps) == (hd.Proximal(2.5), 3)
+    assert (hd.from_model(model).setting, hd.from_model(model).n_steps) == (hd.Convex(), 4)
     assert (hd.worst_case(model).problem.n_steps, hd.dualize(model).dual.bound) == (4, pytest.approx(0.1))
 
 

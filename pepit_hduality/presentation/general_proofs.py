@@ -48,11 +48,7 @@ def assumptions(proof: GeneralProof) -> list[str]:
         )
     if proof.flat:
         said.append("its terms cancel along a direction in which runs can grow freely")
-    moved = (
-        f"once coefficients are moved by up to {proof.moved} units in their last place"
-        if proof.moved
-        else "as it stands"
-    )
+    moved = f"once coefficients are moved by up to {_units(proof.moved)}" if proof.moved else "as it stands"
     return [f"In the proof, {' and '.join(said)}. That is verified exactly, {moved}."] if said else []
 
 
@@ -77,11 +73,7 @@ def nameless_claim(problem: GeneralProblem, bound: Number, proof: GeneralProof |
             f"For all {len(vectors)} vectors v_a, of any dimension, and all {len(values)} numbers f_k that satisfy the "
             f"file's {len(problem.constraints)} scalar and {len(problem.matrices)} matrix constraints,",
             f"with its coefficients (fingerprint {fingerprint(problem)}),",
-            *(
-                [f"once some are moved by up to {moved} units in the last place to restore a symmetry,"]
-                if moved
-                else []
-            ),
+            *([f"once some are moved by up to {_units(moved)} to restore a symmetry,"] if moved else []),
             f"{metric} is at most {_shown(bound, PROVED_DIGITS if proof else DIGITS)}:",
             *(f"  {_written(row)}" for row in term_lists(problem.metrics)),
         ]
@@ -112,3 +104,7 @@ def _written(terms: list[list[float]]) -> str:
         size = "" if name and abs(coefficient) == 1 else repr(abs(coefficient)).removesuffix(".0")
         text += f" {'−' if coefficient < 0 else '+'} {f'{size} {name}'.strip()}"
     return text.removeprefix(" +").strip() or "0"
+
+
+def _units(count: float) -> str:
+    return f"{count} unit{'s' * (count != 1)} in the last place"

@@ -95,7 +95,7 @@ def established(loaded: object) -> object:
     if isinstance(loaded, GeneralProof) and not (check := loaded.check()):
         raise ProofError(f"The bound is not proved: {check.flaw}. {PROVE_AGAIN}")
     if isinstance(loaded, GeneralCertificate):
-        loaded = GeneralGuarantee.between(None, loaded, "")
+        return _prove_general(GeneralGuarantee.between(None, loaded, ""))
     if isinstance(loaded, GeneralGuarantee) and loaded.doubt > LARGEST_DOUBT:
         return GeneralGuarantee.between(loaded.instance, _prove_general(loaded), loaded.solver)
     return loaded

@@ -256,11 +256,11 @@ class _Replay:
             self.classes[o].kind == "function" and not getattr(self.classes[o], "indicator", False)
             for o in self.owners[samples]
         ]
-        distinct: dict[tuple[int, bytes], int] = {}
+        distinct, drift = dict[tuple[int, bytes], int](), self._drift()
         for k in np.flatnonzero(free).tolist():
             twin = distinct.setdefault((self.owners[samples[k]], (values[k] + 0.0).tobytes()), k)
-            at = points[twin] if values[k].any() else 0 * start
-            _require(_near(at, points[k], self._drift()), "its values are tied to each other")
+            at = points[twin] if (valued := values[k].any()) else 0 * start
+            _require((twin == k and valued) or _near(at, points[k], drift), "its values are tied to each other")
         kept = [k for k in distinct.values() if values[k].any()]
         _require(_independent(values[kept]), "its values are tied to each other")
 

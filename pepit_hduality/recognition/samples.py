@@ -67,8 +67,9 @@ def sort_samples(model: Transcript, is_map: bool, implicit: bool, has_values: bo
 
 def same_point(first: Array, second: Array) -> Array:
     """Whether the rows of `first` equal `second` but for rounding. Leaves may have any units, so each counts alone."""
-    sizes = np.abs(np.vstack([first, second])).max(axis=0)
-    return np.asarray((np.abs(first - second) <= 16 * EPSILON * sizes).all(axis=-1))
+    apart = np.abs(first - second)
+    sizes = np.abs(second) + np.atleast_2d(apart).max(axis=0, initial=0)
+    return np.asarray((apart <= 16 * EPSILON * sizes).all(axis=-1))
 
 
 def _support(row: Array) -> list[int]:

@@ -71,6 +71,7 @@ def conic(
     semidefinite: Any,
     blocks: list[Array],
     cost: Array | None = None,
+    tolerance: float = 1e-12,
 ) -> tuple[Array, Array, Array]:
     """Maximise the margin δ or, with δ = 0, minimise cost·x.
 
@@ -95,7 +96,7 @@ def conic(
     cones += [clarabel.PSDTriangleConeT(len(each)) for each in blocks if len(each)]
     settings = clarabel.DefaultSettings()
     settings.verbose = settings.chordal_decomposition_enable = False
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     objective = np.append(np.zeros(count), -1) if cost is None else np.append(cost, 0)
     try:
         solved = clarabel.DefaultSolver(

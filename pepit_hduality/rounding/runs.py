@@ -1,4 +1,4 @@
-"""Exact runs of a general problem on which its metrics are positive.
+"""Exact runs that show a general problem to be unbounded.
 
 The constraints often force some vectors to be equal and some inequalities to be tight. Those are found first, so that
 what is left has an interior, and a run from inside it can be rounded.
@@ -10,50 +10,63 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import block_diag
 
 from pepit_hduality.kernel.exact import integers
-from pepit_hduality.kernel.runs import is_positive_run, rows_at
+from pepit_hduality.kernel.runs import any_run, curves, is_positive_run, rays, rows_at
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.numbers import EPSILON, Array, as_fractions
 from pepit_hduality.problems.sizes import leaf_sizes
 from pepit_hduality.rounding.centring import conic, packed
+from pepit_hduality.rounding.cones import pivots_of
 from pepit_hduality.rounding.equations import corrections
 from pepit_hduality.rounding.faces import simplest_basis
 from pepit_hduality.rounding.margins import errors
 
-#: The most vectors, with the rows of the matrix inequalities, among which a run is sought.
-LARGEST_ORDER = 110
+#: The most vectors among which a run is sought, with the rows of the matrix inequalities; and the same for a last try.
+LARGEST_ORDER, LAST_TRY = 110, 50
 
 #: Below this margin, the runs count as having no interior.
 NO_ROOM = 1e-7
 
 
 @np.errstate(all="ignore")
-def has_positive_run(problem: GeneralProblem) -> bool:
-    """True only if the kernel has passed such a run, which is also clear of the coefficients' rounding."""
-    forms, tight = problem.flattened
-    if forms.order > LARGEST_ORDER:
+def is_unbounded(problem: GeneralProblem) -> bool:
+    """True only if the kernel has passed a run and a ray, or a curve."""
+    n, (has_ray, moving) = len(problem.vector_names), _positive_run(rays(problem))
+    if has_ray:
+        rest = (np.zeros(shape, dtype=object) for shape in ((n, n), len(problem.value_names)))
+        return is_positive_run(any_run(problem), *rest) or _positive_run(any_run(problem))[0]
+    if not problem.rows.constants.any() or len(moving) > LARGEST_ORDER:
         return False
+    # A curve leaves along a ray. It is enough, mostly, that it starts in the vectors that rays cannot move.
+    moving, curve = moving[:n, (moving[:n] != 0).any(axis=0)], curves(problem)
+    held = np.delete(np.eye(n, dtype=int), pivots_of(moving.astype(float)), axis=1)
+    basis = block_diag(held, moving, np.eye(3 * sum(each.size for each in problem.matrices), dtype=int))
+    return _positive_run(curve, basis)[0] or (len(basis) <= LAST_TRY and _positive_run(curve)[0])
+
+
+def _positive_run(problem: GeneralProblem, basis: Array | None = None) -> tuple[bool, Array]:
+    """Whether the kernel passed such a run in that span, clear of rounding; and what span was left."""
+    (forms, tight), n, count = problem.flattened, len(problem.vector_names), len(problem.value_names)
+    basis = np.eye(forms.order, dtype=int) if basis is None else basis
+    if basis.shape[1] > LARGEST_ORDER:
+        return False, basis
     # The constants become the coefficients of one more value, which must be positive like the metrics.
-    count, strict = len(problem.value_names), np.append(np.arange(len(forms)) < len(problem.metrics), True)
+    strict = np.append(np.arange(len(forms)) < len(problem.metrics), True)
     forms = Forms.stack([forms.homogenised(), Forms.from_terms([{count: -1}], forms.order, count + 1)])
-    face: _Face | None = _Face(forms, np.append(tight, False), as_fractions(np.eye(forms.order, dtype=int)))
-    while face is not None and not (face.tight | face.idle)[strict].any():
-        if face.squares.any():
-            face = face.without(face.squares)
-            continue
-        margin, point, weights, slack = face.centre()
-        if margin <= NO_ROOM:
-            face = face.without(slack, weights)
-        elif (run := face.rounded(point)) is None or not run[1][-1] > 0:
-            return False
-        else:
-            n, (gram, values) = len(problem.vector_names), run
-            return _is_clear(forms, *run) and is_positive_run(
-                problem, gram[:n, :n] / values[-1], values[:-1] / values[-1]
-            )
-    return False
+    face = _Face(forms, np.append(tight, False), as_fractions(basis))
+    while not (face.tight | face.idle)[strict].any():
+        margin, point, weights, slack = (0.0, np.zeros(0), 0.0, face.squares) if face.squares.any() else face.centre()
+        if margin > NO_ROOM:
+            if (run := face.rounded(point)) is None or not (one := run[1][-1]) > 0:
+                break
+            return _is_clear(forms, *run) and is_positive_run(problem, run[0][:n, :n] / one, run[1][:-1] / one), basis
+        if (smaller := face.without(slack, weights)) is None:
+            break
+        face = smaller
+    return False, face.basis
 
 
 def _is_clear(forms: Forms, gram: Array, values: Array) -> bool:
@@ -127,6 +140,7 @@ class _Face:
             nonnegative=[(matrix[loose], 1, 0), (limits, 0, 1)],
             semidefinite=-on_gram,
             blocks=[np.arange(n)],
+            tolerance=1e-10,
         )
         weights = np.zeros(len(loose))
         weights[loose] = duals[: loose.sum()]

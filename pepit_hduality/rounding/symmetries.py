@@ -50,9 +50,9 @@ def _shifts(proof: GeneralProof) -> Shifts:
     tilts = []
     for p, t in zip(fixed, vectors, strict=True):
         M = _tilt(forms, np.array(t, dtype=float) / lengths * lengths[p], fixed, vectors, lengths, free)
-        used = np.nonzero(M)
-        M[used] *= as_fractions((sizes[:, None] / lengths / lengths[p])[used])
-        tilts.append(tuple(map(tuple, M)) if len(used[0]) else ())
+        felt = np.nonzero(M)
+        M[felt] *= as_fractions((sizes[:, None] / lengths / lengths[p])[felt])
+        tilts.append(tuple(map(tuple, M)) if len(felt[0]) else ())
     return Shifts(vectors, tuple(tilts), _kernel(flows, held, sizes))
 
 

@@ -144,17 +144,11 @@ def _refute_feasibility(problem: GeneralProblem, solver: Any) -> None:
 
 def _refute_boundedness(problem: GeneralProblem) -> None:
     """Raise `UnboundedError` on exact runs that take the metrics past any number."""
-    from pepit_hduality.kernel.runs import any_run, curves, is_positive_run, rays
-    from pepit_hduality.rounding.runs import has_positive_run
+    from pepit_hduality.rounding.runs import is_unbounded
 
-    rest = (np.zeros(shape, dtype=object) for shape in ((len(problem.vector_names),) * 2, len(problem.value_names)))
     with blas_threads():
-        if has_positive_run(rays(problem)):
-            unbounded = is_positive_run(any_run(problem), *rest) or has_positive_run(any_run(problem))
-        else:
-            unbounded = bool(problem.rows.constants.any()) and has_positive_run(curves(problem))
-    if not unbounded:
-        return
+        if not is_unbounded(problem):
+            return
     advice = "Check that the model has an initial condition, and that it limits what the metric measures."
     if relaxed := problem.relaxed_classes:
         advice += (

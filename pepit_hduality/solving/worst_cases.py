@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any, overload
 
+import numpy as np
+
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.extremal import Extremal, require_bounded, simple_instance, worst_extremal
 from pepit_hduality.certificates.instance import Instance

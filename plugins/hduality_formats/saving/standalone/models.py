@@ -149,7 +149,7 @@ def check_model(proof: Any) -> list[str]:
     return [
         f"for all {sizes[0]} vectors v_a, of any dimension, and all {sizes[1]} numbers f_k that satisfy the file's",
         f"{len(constraints)} scalar and {len(matrices)} matrix constraints (fingerprint {fingerprint}),",
-        *([f"once some are moved by up to {moved} units in the last place to restore a symmetry,"] if moved else []),
+        *([f"once some are moved by up to {moved} unit(s) in the last place to restore a symmetry,"] if moved else []),
         f"{'the least of these' if len(metrics) > 1 else 'this'} is at most {rounded_up(bound)}:",
         *(f"  {written(metric)}" for metric in metrics),
     ]
