@@ -52,7 +52,7 @@ def _(certificate: GeneralCertificate) -> list[Block]:
 def _(guarantee: GeneralGuarantee) -> list[Block]:
     problem, bound = guarantee.problem, as_text(outward(guarantee.bound))
     claim = f"on every run that the model allows, {_metric(problem)} is at most {bound}"
-    if guarantee.proof:
+    if not guarantee.doubt:
         verdict, how = (
             [f"Checked bound: {claim}."],
             "the bound is proved in rational arithmetic, with room for rounding",
@@ -62,7 +62,11 @@ def _(guarantee: GeneralGuarantee) -> list[Block]:
         )
     elif math.isfinite(guarantee.doubt):
         verdict = [f"Up to rounding, {claim}: the inequality holds to within {guarantee.doubt:.0e} of its terms."]
-        how = "it leaves no room for a proof"
+        how = (
+            "it is proved once the coefficients are moved that far"
+            if guarantee.proof
+            else "it leaves no room for a proof"
+        )
     else:
         verdict, how = [f"Not proved: that {claim}."], "its certificate was checked only to a tolerance"
     run = "a run of the inequalities" if problem.relaxed_classes else "an example"

@@ -40,11 +40,12 @@ def confirm(
     _Replay(model, problem, calls, list(star), np.array(weights, dtype=float))
 
 
-def _require(holds: object, what: str) -> None:
+def _require(
+    holds: object, what: str, advice: str = "check the steps' units, and that no term depends on the origin"
+) -> None:
     if not holds:
         raise UnsupportedModelError(
-            f"The model resembles a method with fixed steps, but replaying it shows that {what}. For a dual, check "
-            "the steps' units, and that no term depends on the origin."
+            f"The model resembles a method with fixed steps, but replaying it shows that {what}. For a dual, {advice}."
         )
 
 
@@ -222,7 +223,7 @@ class _Replay:
         if equality and setup.name is None:  # then the run at rest is ruled out, and must not be the worst one
             slopes = np.linspace(self.setting.normalized_mu, 1, 9)
             positive = (setup.initial.on_line(slopes) > 0) & (setup.terminal.on_line(slopes) > 0)
-            _require(positive.any(), "its metric may be negative at a start that is held by an equality")
+            _require(positive.any(), "its metric may be negative at a start that is held by an equality", "use <=")
 
     def _factor(self, form: Quadratic, criterion: Criterion, y: Array, slack: Array, ends: Array, what: str) -> float:
         """The multiple that the form is of the user's quantity for this criterion."""

@@ -12,6 +12,7 @@ import numpy as np
 from pepit_hduality.certificates.general import GeneralCertificate, GeneralInstance
 from pepit_hduality.certificates.general_proof import GeneralProof
 from pepit_hduality.problems.general import GeneralProblem, Label
+from pepit_hduality.problems.numbers import EPSILON
 from pepit_hduality.utilities.display import Displayed
 
 #: An interval is tight when its ends agree to this relative difference.
@@ -29,7 +30,7 @@ class GeneralGuarantee(Displayed):
         instance: None if no valid one was found.
         solver: Where the certificate came from.
         notes: What the solver had to say.
-        proof: None if the model tests an inequality that holds only up to rounding, or if a file held no proof.
+        proof: None if the model tests an inequality that leaves no room for one, or if a file held no proof.
     """
 
     problem: GeneralProblem
@@ -57,6 +58,8 @@ class GeneralGuarantee(Displayed):
         )
         certificate = GeneralCertificate.from_rows(problem, np.array(evidence.by_row, dtype=float))
         upper = float(bound) if float(bound) >= bound else math.nextafter(float(bound), math.inf)
+        if instance and (rest := GeneralInstance.at_rest(problem)).valid:
+            instance = max(instance, rest, key=certificate.reached)
         lower = -math.inf if instance is None else certificate.reached(instance)
         if lower > upper + SAME_BOUND * _size(certificate):
             instance, lower = None, -math.inf
@@ -76,8 +79,13 @@ class GeneralGuarantee(Displayed):
 
     @cached_property
     def doubt(self) -> float:
-        """0 for a proved bound. Else the share of its terms by which the tested inequality may fail, or infinity."""
-        return 0.0 if self.proof else self.certificate.shortfall
+        """For an inequality that holds only up to rounding, the share of its terms by which it may fail.
+
+        It is 0 for a bound that is proved outright, and infinite for one that is not proved at all.
+        """
+        if self.proof is None:
+            return self.certificate.shortfall
+        return float(self.proof.moved * EPSILON) if self.problem.is_test and not self.bound else 0.0
 
     @property
     def tight(self) -> bool:
@@ -95,8 +103,8 @@ class GeneralGuarantee(Displayed):
             )
         elif self.doubt:
             cautions.append(
-                f"The inequality holds only up to rounding: it is not proved, and may fail by up to {self.doubt:.0e} "
-                "times the size of its terms. Loosen it a little for a proof."
+                f"The inequality holds only up to rounding: it may fail by up to {self.doubt:.0e} "
+                "times the size of its terms." + " Loosen it a little for a proof." * (self.proof is None)
             )
         if relaxed := self.problem.relaxed_classes:
             cautions.append(
@@ -105,7 +113,7 @@ class GeneralGuarantee(Displayed):
             )
         if self.instance is None:
             cautions.append("No run was found that satisfies the constraints. The bound may not be the best one.")
-        elif not self.tight and self.proof:
+        elif not (self.tight or self.doubt):
             rounding = self.bound - self.bound_lower < 1e3 * self.certificate.doubt(self.instance)
             cautions.append(
                 f"The interval is wide: the worst case lies between {_outward(self.bound_lower, ROUND_FLOOR)} and "

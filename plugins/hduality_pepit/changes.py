@@ -17,7 +17,7 @@ PROBED = 4
 def change_since_solve(parts: Inventory) -> str | None:
     """What was changed, in a sentence or two. Deactivating a constraint is no such change: PEPit honours it."""
     change = _changed_part(parts) if parts.solved else None
-    return change and f"{OUTDATED}: {change}. PEPit keeps the inequalities of a model's first solve."
+    return change and f"{OUTDATED}: {change}. PEPit keeps the inequalities that it first prepared."
 
 
 @contextmanager
@@ -37,7 +37,7 @@ def as_it_stands(model: PEP) -> Iterator[tuple[Inventory, tuple[str, ...]]]:
         model.objective = None
         for function in parts.oracles:
             function.list_of_class_constraints, function.list_of_class_psd, function.tables_of_constraints = [], [], {}
-        yield parts, (f"{change} This result is for the model as it stands. Build it again for PEPit to agree.",)
+        yield parts, (f"{change} This result is for the model as it stands.",)
 
 
 def warn(notes: tuple[str, ...]) -> None:

@@ -67,10 +67,6 @@ class StructuredSolver:
             with suppress(SolverError, LimitError):
                 run = self._general_bounds(problem.confined(bounds.upper, room))[0].instance
                 bounds.take_instance(run and replace(run, problem=problem), bounds.certificate)
-        last = bounds.descent.estimation.instance(bounds.descent.points[-1])
-        noise = max(bounds.descent.noise, bounds.certificate.doubt(last))
-        if not bounds.within(SAME_RATE) and noise > max(SAME_RATE / 100 * abs(bounds.upper), 10 * bounds.doubt):
-            notes += (f"Runs can grow very large at no cost, so rounding can move the bound by about {noise:.0e}.",)
         return Solution(bounds.certificate, bounds.instance, notes)
 
     def objection(self, problem: GeneralProblem) -> str | None:
