@@ -4,7 +4,6 @@ python benchmarks/proofs.py [examples]. EVERY=k in the environment takes every k
 """
 
 import os
-import warnings
 
 import pepit_hduality as hd
 from common import header, main, row, timed
@@ -16,22 +15,19 @@ def attempt(script):
     """The cells of its row, and whether it was proved."""
     try:
         guarantee = hd.worst_case(example(script))
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The proved bound")  # a column shows it
-            proof, seconds = timed(lambda: hd.prove(guarantee))
+        proof, seconds = timed(lambda: hd.prove(guarantee))
     except hd.HDualityError as error:
         return ["", "", "", "", error], False
     verdict, checking = timed(lambda: standalone()["verdict"](hd.export(proof, "json").encode()))
     general = isinstance(proof, hd.GeneralProof)
     bound = float(proof.bound) if general else proof.problem.bound(float(proof.tau))
-    excess = (bound - guarantee.bound) / abs(guarantee.bound or 1)
     fixed = len(proof.zero_vectors + proof.zero_values) if general else 0
-    cells = [f"{bound:.8g}", f"{excess:.0e}", fixed, f"{seconds:.2f} s, {checking:.2f} s", verdict[0]]
+    cells = [f"{bound:.8g}", fixed, proof.moved if general else 0, f"{seconds:.2f} s, {checking:.2f} s", verdict[0]]
     return cells, verdict[0] == "PROVED"
 
 
 def examples():
-    header("Example", "Proved bound", "Above the computed one", "Leaves fixed", "Prover, checker", "Outcome")
+    header("Example", "Proved bound", "Leaves fixed", "Units moved", "Prover, checker", "Outcome")
     scripts, count = EXAMPLES[:: int(os.environ.get("EVERY", 1))], 0
     for script in scripts:
         cells, proved = attempt(script)

@@ -97,7 +97,7 @@ def _models(problem: Problem | GeneralProblem, adapter: Any) -> Iterator[tuple[A
     Each comes with the factor from its value to the result's, and with what it is.
     """
     source = problem if isinstance(problem, GeneralProblem) else problem.origin.model
-    if source is not None and hasattr(adapter, "copy"):
+    if hasattr(adapter, "copy") and (isinstance(source, GeneralProblem) or (source and source.declared)):
         yield adapter.copy(source), 1.0, f"{_OWN})"
         general = source if isinstance(source, GeneralProblem) else adapter.read_general(adapter.copy(source))
         rescaled, factor = general.in_natural_units()

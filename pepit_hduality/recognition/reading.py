@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -73,6 +73,8 @@ def recognise(model: Transcript, setting: Setting | Callable[[float], Setting], 
             "No answer of the oracle reaches the condition or the metric, as when every step is zero, so there is "
             "no method to read. Take at least one step that moves."
         )
+    own = setting(1.0) if callable(setting) else setting
+    model = replace(model, owners=np.zeros(len(model.points), dtype=int), classes=(own,))
     if callable(setting):
         setting = setting(_prox_step(model, samples))
     frame = Frame(model, samples, setting)

@@ -1,8 +1,10 @@
 """A model, written down in the coordinates of its independent vectors and values (its leaves)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.settings import Setting
@@ -28,6 +30,7 @@ class Transcript:
         condition: An expression that the model holds at or below zero, or at zero if `equality`.
         owners: For each sample, the index of its oracle in `classes`. The samples come oracle by oracle.
         classes: Each oracle's class. One that is reached through a prox has the step 1.
+            `recognise`, which is given the one class, needs neither.
         declared: For each, the name and the arguments of its class in PEPit. Empty if one is not PEPit's own.
         identities: Further expressions that the model holds at or below zero.
         verbatim: The samples are the iterates and ⋆, no more and no fewer. Models that this package
@@ -40,8 +43,8 @@ class Transcript:
     condition: Quadratic
     equality: bool
     metric: Quadratic
-    owners: Array
-    classes: tuple[Setting, ...]
-    declared: tuple[tuple[str, Mapping[str, Any]], ...]
-    identities: tuple[Quadratic, ...] = ()
     verbatim: bool = False
+    owners: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
+    classes: tuple[Setting, ...] = ()
+    declared: tuple[tuple[str, Mapping[str, Any]], ...] = ()
+    identities: tuple[Quadratic, ...] = ()

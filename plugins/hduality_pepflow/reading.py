@@ -42,8 +42,6 @@ def read(model: Any) -> Problem:
             condition=_quadratic(manager.eval_scalar(sides[0]) - manager.eval_scalar(sides[1])),
             equality=condition.cmp.name == "EQ",
             metric=_quadratic(manager.eval_scalar(model.performance_metric)),
-            owners=np.zeros(len(samples), dtype=int),
-            classes=(setting,),
             declared=(("SmoothConvexFunction", {"L": setting.L}),),
             verbatim=isinstance(model, BuiltPEP) and model.is_as_built(),
         )
