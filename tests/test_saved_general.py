@@ -8,7 +8,8 @@ import pytest
 
 import damage
 import pepit_hduality as hd
-from small_problems import SMALL
+import small_problems
+from small_problems import SMALL, XX, XY
 from support import DATA
 
 KINDS = ["general-problem", "general-certificate", "general-guarantee", "general-proof"]
@@ -129,3 +130,9 @@ def test_an_old_bound_of_an_unbounded_model_opens_and_is_not_proved(cli):
     assert (cli("check", path).status, cli("check", path).out) == (1, "")
     with pytest.raises(hd.ProofError, match="not proved"):
         hd.export(loaded, "latex")
+
+
+def test_an_old_certificate_that_ignored_a_tiny_coefficient_opens(tmp_path):
+    old = hd.GeneralCertificate(small_problems.problem([{XX: 1, XY: 1e-16}], [("ball", {XX: 1, None: -1})]), [1], [1])
+    hd.save(old, path := tmp_path / "old.json")
+    assert hd.load(path) == old and not old.check()

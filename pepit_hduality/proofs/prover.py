@@ -97,7 +97,8 @@ def established(loaded: object) -> object:
     if isinstance(loaded, GeneralCertificate):
         return _prove_general(GeneralGuarantee.between(None, loaded, ""))
     if isinstance(loaded, GeneralGuarantee) and loaded.doubt > LARGEST_DOUBT:
-        return GeneralGuarantee.between(loaded.instance, _prove_general(loaded), loaded.solver)
+        run = loaded.instance if loaded.instance and loaded.instance.valid else None
+        return GeneralGuarantee.between(run, _prove_general(loaded), loaded.solver)
     return loaded
 
 

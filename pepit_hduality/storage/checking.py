@@ -13,6 +13,7 @@ from pepit_hduality.certificates.general import GeneralCertificate
 from pepit_hduality.certificates.general_proof import PROVE_AGAIN, GeneralProof, require_provable
 from pepit_hduality.duality.pairs import DualPair
 from pepit_hduality.errors import FileError, InputError, LimitError, ProofError
+from pepit_hduality.problems.forms import NOISE
 from pepit_hduality.problems.problem import Problem, require_size
 from pepit_hduality.proofs.proof import MAX_PROVED_STEPS, PairProof, Proof
 from pepit_hduality.solving.general import GeneralGuarantee
@@ -23,6 +24,9 @@ from pepit_hduality.solving.worst_cases import OVERLAP
 MAX_VECTORS = 2000
 
 T = TypeVar("T")
+
+#: General evidence with no proof establishes nothing, so it is only checked for damage, to this tolerance.
+UNDAMAGED = 1e-7
 
 _OTHER_INTERVAL = "the interval is not the one that its certificate and instance give. Solve it again."
 
@@ -52,7 +56,8 @@ def check_loaded(loaded: object) -> None:
             raise ProofError(f"the proof is {exact}. Do not rely on it; prove the result again.")
     elif isinstance(loaded, Certificate | GeneralCertificate):
         _require_checkable(loaded)
-        if not (check := loaded.check()).valid:
+        check = loaded.check() if isinstance(loaded, Certificate) else _without_noise(loaded).check(UNDAMAGED)
+        if not check.valid:
             raise FileError(f"the certificate is {check}. To look at it anyway, load it with check=False.")
     elif isinstance(loaded, Guarantee):
         check_loaded(loaded.certificate)
@@ -80,10 +85,23 @@ def check_loaded(loaded: object) -> None:
             raise FileError("the two sides are not a method and its H-dual. Dualize it again.")
 
 
+def _without_noise(certificate: GeneralCertificate) -> GeneralCertificate:
+    """Without the leaves whose coefficients are all tiny in their rows, which version 2's certificates ignore."""
+    problem = certificate.problem
+    rows, a, b, coefficients = problem.rows[np.flatnonzero(certificate.by_row)].entries()
+    largest = np.zeros(len(problem.rows))
+    np.maximum.at(largest, rows, abs(coefficients))
+    large = abs(coefficients) > NOISE * largest[rows]
+    kept = np.isin(range(len(problem.vector_names)), np.append(a[large], b[large]))
+    return replace(
+        certificate, problem=problem.mapped(lambda forms: forms.in_units(kept, np.ones(len(problem.value_names))))
+    )
+
+
 def _has_its_interval(guarantee: GeneralGuarantee) -> bool:
     """Up to the order in which another machine adds the terms."""
     certificate, instance = guarantee.certificate, guarantee.instance
-    if instance is not None and not instance.valid:
+    if instance is not None and not (instance.valid or (instance.residual <= UNDAMAGED and not guarantee.proof)):
         return False
     found = GeneralGuarantee.between(instance, guarantee.proof or certificate, guarantee.solver)
     rounding = 1e-14 * float(abs(certificate.by_row) @ abs(guarantee.problem.rows.constants))
