@@ -14,6 +14,7 @@ from pepit_hduality.errors import InputError, SolverError
 from pepit_hduality.potentials.naming import NEGLIGIBLE, Names, lengths, simplest
 from pepit_hduality.potentials.potential import Potential, inequality_units
 from pepit_hduality.potentials.terms import Formula, Index, Vector, difference, symbol
+from pepit_hduality.problems.general import require_method
 from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.trajectory import trajectory
@@ -37,6 +38,7 @@ def potential(guarantee: Guarantee) -> Potential:
         >>> [(each.i, each.j, round(each.weight, 6)) for each in found.step(4).inequalities]
         [(3, 4, 10.0)]
     """
+    require_method(guarantee, "A potential")
     if not isinstance(guarantee, Guarantee):
         advice = (
             "Pass pair.primal or pair.dual." if hasattr(guarantee, "primal") else "Pass the result of worst_case()."

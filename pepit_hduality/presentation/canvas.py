@@ -7,6 +7,7 @@ from functools import partial, wraps
 from typing import Any, ParamSpec
 
 from pepit_hduality.errors import InputError
+from pepit_hduality.problems.general import require_method
 
 P = ParamSpec("P")
 
@@ -56,5 +57,9 @@ def picture_bytes(figure: Any, format: str, dpi: int = 300) -> bytes:
 
 def require(value: object, kind: type) -> None:
     """Refuse to draw the wrong kind of result."""
+    require_method(value, "This picture")
     if not isinstance(value, kind):
-        raise InputError(f"This picture needs a {kind.__name__}, not {type(value).__name__}.")
+        verb = "dualize" if kind.__name__ == "DualPair" else "worst_case"
+        raise InputError(
+            f"This picture needs a {kind.__name__}, which hd.{verb}() gives. Pass it the problem or the model."
+        )

@@ -258,3 +258,12 @@ class GeneralProblem(Displayed):
     def __repr__(self) -> str:
         counts = f"{len(self.vector_names)} vectors, {len(self.value_names)} values"
         return f"<GeneralProblem: {counts}, {len(self.constraints) + len(self.matrices)} constraints>"
+
+
+def require_method(given: object, wanted: str) -> None:
+    """Refuse a general problem, or anything about one, for what needs the steps of one method."""
+    if isinstance(problem := getattr(given, "problem", given), GeneralProblem):
+        raise InputError(
+            f"{wanted} needs one method with fixed steps, and this model is not one. {problem.reason or ''}".strip()
+            + " Its own proof is in hd.details(result), and in the exports json, latex and checker."
+        )

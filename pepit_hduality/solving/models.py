@@ -90,9 +90,11 @@ def with_multipliers(x: object) -> tuple[Problem, Certificate | None]:
     return problem, certificate
 
 
-def to_model(problem: Problem, framework: str = "pepit") -> Any:
+def to_model(problem: Problem | GeneralProblem, framework: str = "pepit") -> Any:
     """A model in that framework, whose optimal value is the problem's bound."""
     adapter: Adapter = registry().find("adapter", framework)
+    if isinstance(problem, GeneralProblem) and hasattr(adapter, "copy"):
+        return adapter.copy(problem)
     problem = as_problem(problem)
     require_size(problem.n_steps, advice="A model of so many steps would not fit in memory.")
     if not adapter.supports(problem):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from pepit_hduality.sdp.estimation import Estimation
 from pepit_hduality.sdp.extension import minimiser, with_limits
 from pepit_hduality.sdp.supports import banded_support
 from pepit_hduality.solving.chained import simplest_chain
+from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.utilities.threads import blas_threads
 
@@ -23,11 +25,14 @@ ALLOWANCE = 1e-8
 LARGEST_DENSE = 1000
 
 
-def simplify(guarantee: Guarantee) -> Guarantee:
+Result = TypeVar("Result", Guarantee, GeneralGuarantee)
+
+
+def simplify(guarantee: Result) -> Result:
     """The same guarantee with a certificate of small support: tridiagonal if there is such a one.
 
     What is left out is exactly zero, and `certificate.pattern` names the shape. The support is small,
-    not provably the smallest.
+    not provably the smallest. A general problem's solve has thinned its proof already, so that comes back as it is.
 
     Example:
         >>> import pepit_hduality as hd
@@ -35,6 +40,8 @@ def simplify(guarantee: Guarantee) -> Guarantee:
         >>> simplify(hd.worst_case(ogm)).certificate.pattern
         'lower bidiagonal'
     """
+    if isinstance(guarantee, GeneralGuarantee):
+        return guarantee
     if not isinstance(guarantee, Guarantee):
         raise InputError(f"Expected the result of worst_case(), not {type(guarantee).__name__}.")
     limit = guarantee.tau * (1 + ALLOWANCE)
