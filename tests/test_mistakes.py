@@ -205,3 +205,11 @@ def test_a_certificates_residual_is_added_to_its_bound():
     low = hd.Certificate(problem, tau, np.array([[-1, 0], [1, -2]]) * 0.5 / tau)
     pair = hd.dualize(problem, first=low)
     assert pair.primal.certificate == low and 0.5 <= pair.primal.tau < 0.5 + 1e-9
+
+
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [("claimed_descent", 10), ("claimed_contraction", 40), ("claimed_firmness", 62), ("missing_condition", 55)],
+)
+def test_an_inequality_that_fails_narrowly_is_not_said_to_hold(family, seed):
+    assert judge(build(family, seed)).false == []

@@ -63,7 +63,7 @@ def _(guarantee: GeneralGuarantee) -> list[Block]:
     elif math.isfinite(guarantee.doubt):
         verdict = [f"Up to rounding, {claim}: the inequality holds to within {guarantee.doubt:.0e} of its terms."]
         how = (
-            "it is proved once the coefficients are moved that far"
+            "it is proved for coefficients that are that near the model's"
             if guarantee.proof
             else "it leaves no room for a proof"
         )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pepit_hduality.certificates.checks import diagonal_sizes, indefiniteness
+from pepit_hduality.certificates.general import GeneralCertificate
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.numbers import EPSILON, Array
 from pepit_hduality.rounding.cones import Cone
@@ -32,6 +33,15 @@ def dominating(terms: Array) -> Array:
     """A d with diag(d) ⪰ E for every symmetric E with |E| ≤ terms, by Gershgorin's theorem after a scaling."""
     roots = np.sqrt(diagonal_sizes(terms))
     return np.asarray(roots * (terms @ (1 / np.where(roots > 0, roots, np.inf))))
+
+
+def tight_doubt(certificate: GeneralCertificate) -> float:
+    """`ERROR` if rounded squares cancel in some direction of the slack, as they do for a tight inequality; else 0."""
+    problem, used = certificate.problem, np.flatnonzero(certificate.by_row)
+    rows, y = problem.rows[used].in_units(*problem.sizes), certificate.by_row[used]
+    size, (squares, directions) = abs(rows).combined(abs(y))[0].max(initial=0), np.linalg.eigh(rows.combined(y)[0])
+    flat, mixed = directions[:, squares <= 1e-13 * size], y * np.random.default_rng(0).uniform(1, 2, len(y))
+    return ERROR * bool(errors(rows).any() and (abs(flat.T @ rows.combined(mixed)[0] @ flat) > 1e-9 * size).any())
 
 
 class Room:

@@ -85,7 +85,11 @@ class GeneralGuarantee(Displayed):
         """
         if self.proof is None:
             return self.certificate.shortfall
-        return float(self.proof.moved * EPSILON) if self.problem.is_test and not self.bound else 0.0
+        if self.bound or not self.problem.is_test:
+            return 0.0
+        from pepit_hduality.rounding.margins import tight_doubt
+
+        return max(float(self.proof.moved * EPSILON), tight_doubt(self.certificate))
 
     @property
     def tight(self) -> bool:

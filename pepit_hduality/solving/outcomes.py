@@ -21,7 +21,7 @@ from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.utilities.threads import blas_threads
 
 #: An inequality holds up to rounding if it can fail by no more than this share of its terms.
-LARGEST_DOUBT = 1e-10
+LARGEST_DOUBT = 2e-13
 
 #: A run that misses the constraints by this share of their terms misses them only by rounding.
 ONLY_ROUNDING = 1e-13
