@@ -209,7 +209,13 @@ def test_a_certificates_residual_is_added_to_its_bound():
 
 @pytest.mark.parametrize(
     ("family", "seed"),
-    [("claimed_descent", 10), ("claimed_contraction", 40), ("claimed_firmness", 62), ("missing_condition", 55)],
+    [
+        ("claimed_descent", 10),
+        ("claimed_descent", 95),
+        ("claimed_contraction", 40),
+        ("claimed_firmness", 62),
+        ("missing_condition", 55),
+    ],
 )
 def test_an_inequality_that_fails_narrowly_is_not_said_to_hold(family, seed):
     assert judge(build(family, seed)).false == []

@@ -41,7 +41,18 @@ def tight_doubt(certificate: GeneralCertificate) -> float:
     rows, y = problem.rows[used].in_units(*problem.sizes), certificate.by_row[used]
     size, (squares, directions) = abs(rows).combined(abs(y))[0].max(initial=0), np.linalg.eigh(rows.combined(y)[0])
     flat, mixed = directions[:, squares <= 1e-13 * size], y * np.random.default_rng(0).uniform(1, 2, len(y))
-    return ERROR * bool(errors(rows).any() and (abs(flat.T @ rows.combined(mixed)[0] @ flat) > 1e-9 * size).any())
+    # With L = 0.8, the coefficient 1/L is short only because it was rounded.
+    given = [
+        x
+        for each in problem.oracles
+        for value in each.parameters.values()
+        for x in np.ravel(value)
+        if isinstance(x, float)
+    ]
+    return ERROR * bool(
+        (errors(rows).any() or _long(np.array(given)).any())
+        and (abs(flat.T @ rows.combined(mixed)[0] @ flat) > 1e-9 * size).any()
+    )
 
 
 class Room:
