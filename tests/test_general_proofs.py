@@ -81,6 +81,22 @@ def test_only_rounding_is_restored(decay, is_rounding, tmp_path):
             hd.worst_case(model)
 
 
+def test_a_huge_multiple_of_a_true_symmetry_hides_no_false_one(tmp_path):
+    """‖x − y + z‖² is 4 where ‖x − y‖ and ‖z‖ are 1, and would be 1 if z could be set to zero."""
+    distance, huge = {XX: 1, XY: -2, YY: 1}, [10**30, 10**30, 1]
+    limits = [("near", distance | {None: -1}), ("short", {(2, 2): 1, None: -1})]
+    model = hd.GeneralProblem.from_terms("xyz", [], [("sum", distance | {(0, 2): 2, (1, 2): -2, (2, 2): 1})], limits)
+    for assumed in (((2,), (), Shifts([huge], [()])), ((), (), Shifts(), [(2, huge)])):
+        assert verdicts(hd.GeneralProof(model, 2, [1], [1, 1], (), *assumed), tmp_path) == (False, False)
+
+
+def test_multipliers_that_cancel_buy_no_flat_direction(tmp_path):
+    model = problem([{XX: 1}], [], [("same", {XX: 1, YY: -1})] * 2)
+    assert verdicts(
+        hd.GeneralProof(model, 0, [1], [10**30, -(10**30)], (), (), (), Shifts(), [(0, [1, 0])]), tmp_path
+    ) == (False, False)
+
+
 def test_a_tilt_must_be_the_one_that_the_values_feel(tmp_path):
     """Adding ⟨c, ·⟩ to a convex function moves its gradient g and its value f at x, but not f − ⟨g, x⟩."""
     model = problem([{0: 1, XY: -1 - 2**-52}], [("gap", {0: 1, XY: -1, None: -1})], values="f")

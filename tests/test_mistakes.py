@@ -2,6 +2,7 @@
 
 import json
 import runpy
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from PEPit import functions, operators
 import pepit_hduality as hd
 from hduality_solvers.structured import StructuredSolver
 from pepit_hduality.recognition import reading, sums
-from pepit_models import Descent
+from pepit_models import Descent, proximal_gradient
 from support import DATA
 from truths import build
 from truths.judging import judge
@@ -219,3 +220,69 @@ def test_a_certificates_residual_is_added_to_its_bound():
 )
 def test_an_inequality_that_fails_narrowly_is_not_said_to_hold(family, seed):
     assert judge(build(family, seed)).false == []
+
+
+def heavy_ball(n_steps, step, beta):
+    """The model, its function, and its points, of which the last is not asked."""
+    model = PEPit.PEP()
+    f = model.declare_function(functions.SmoothConvexFunction, L=1)
+    solution, start = f.stationary_point(), model.set_initial_point()
+    model.set_initial_condition((start - solution) ** 2 <= 1)
+    x = [start, start]
+    for _ in range(n_steps):
+        x.append((1 + beta) * x[-1] - beta * x[-2] - step * f.gradient(x[-1]))
+    return model, f, x
+
+
+@pytest.mark.parametrize(("step", "decay"), [(1e-2, 1e-13), (1e-9, 1e-6)])
+def test_a_small_term_in_the_metric_is_not_taken_for_drift(step, decay):
+    """With f = 0 and a distant start, the metric is as large as one likes."""
+    model, f, x = heavy_ball(3, step, 0.9)
+    model.set_performance_metric((f.gradient(x[-1]) + decay * x[-1]) ** 2)
+    with pytest.raises((hd.SolverError, hd.UnboundedError)):
+        hd.worst_case(model)
+
+
+@pytest.mark.parametrize("factor", [1, 0.3])
+def test_drift_does_not_make_a_model_unbounded(factor):
+    """The first step is the gradient, whose length is at most 1."""
+    model, _, x = heavy_ball(1, 1, 0.9)
+    model.set_performance_metric(factor * (x[-1] - x[-2]) ** 2)
+    with suppress(hd.SolverError) if factor != 1 else nullcontext():
+        assert hd.worst_case(model).bound == pytest.approx(factor, rel=1e-6)
+
+
+def test_a_tiny_prox_step_does_not_free_its_answer():
+    """A prox step shortens the subgradient, and the first is no longer than the distance."""
+    result = hd.worst_case(hd.Problem([[1], [0, 1e-13]], hd.Monotone(), "DG"))
+    assert result.bound_lower <= 1
+    with suppress(hd.SolverError):
+        assert hd.worst_case(hd.Problem([[1], [0, 1e-15]], hd.Convex(), "DG")).bound_lower <= 1
+
+
+def test_a_criterion_that_cancels_to_zero_has_zero_in_its_interval():
+    """‖∇f‖² ≤ 2L·(f − f⋆), with equality for a quadratic."""
+    d = Descent(functions.SmoothConvexFunction, L=3.7)
+    result = hd.worst_case(d.finished(metric=(d.f.gradient(d.x[3]) / 3.7) ** 2 - 2 * (d.f(d.x[3]) - d.f(d.xs)) / 3.7))
+    assert result.bound_lower <= 0 <= result.bound < 1e-9
+
+
+def test_a_term_of_a_sum_with_a_slightly_larger_weight_is_not_dropped():
+    """A linear function, added to f and taken from h, then makes the metric as large as one likes."""
+    model = proximal_gradient(general=False)
+    loss = model.list_of_functions[0]
+    model.list_of_performance_metrics[0] += 2e-14 * (loss.list_of_points[-1][2] - loss.list_of_points[0][2])
+    with pytest.raises((hd.SolverError, hd.UnboundedError)):
+        hd.worst_case(model)
+
+
+@pytest.mark.parametrize("weight", [1 / 3, 1.7])
+def test_the_last_steps_rounding_costs_no_dual(weight):
+    model = PEPit.PEP()
+    operator = model.declare_function(operators.CocoerciveOperator, beta=1)
+    solution, x = operator.stationary_point(), model.set_initial_point()
+    model.set_initial_condition((x - solution) ** 2 <= 1)
+    for _ in range(3):
+        x, before = (1 - weight) * x + weight * (x - operator.gradient(x)), x
+    model.set_performance_metric((x - before) ** 2)
+    assert hd.from_model(model).setup == "DG"

@@ -111,11 +111,16 @@ class GeneralProof(Displayed):
         return moves(self)
 
     @cached_property
+    def residual(self) -> float:
+        """The units by which the whole sum misses cancelling along the shifts and the flat directions."""
+        from pepit_hduality.kernel.bounds import residual
+
+        return math.inf if self.moves is None else residual(self)
+
+    @property
     def moved(self) -> float:
         """The most that any coefficient moves, for a symmetry or a flat direction. Infinite if shifts are missing."""
-        from pepit_hduality.kernel.bounds import flattening
-
-        return math.inf if self.moves is None else max([*self.moves, flattening(self)])
+        return math.inf if self.moves is None else max([*self.moves, self.residual if self.flat else 0])
 
     def check(self) -> ExactCheck:
         """Decide the signs, the cancellation of the values, the semidefiniteness and the symmetries exactly."""

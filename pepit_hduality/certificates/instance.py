@@ -111,7 +111,9 @@ class Instance:
         steps = violation(-drift, (np.abs(y) + np.abs(before) + method.moves(s, sizes=True)).max(axis=1, initial=0))
         if len(y) > WHOLE and (simple := self.samples.simple_violation()) <= TOLERANCE:
             return max(steps, simple)
-        return max(steps, *(violation(*each) for each in self.slabs()), self._close_violation())
+        return max(
+            steps, *(violation(*each) for each in self.slabs()), self._close_violation(), self._short_step_violation()
+        )
 
     @property
     def valid(self) -> bool:
@@ -132,6 +134,16 @@ class Instance:
         method, lengths = problem.calls.method, np.sqrt(_squares(self.answers))[:, None]
         pushes = EPSILON * method.moves(lengths, sizes=True)[:, 0]
         return float(np.abs(effects(problem.calls)) @ pushes / math.sqrt(reached)) if reached > 0 else 0.0
+
+    @property
+    def cancellation(self) -> float:
+        """How far rounding and the tolerance can move τ², where a general criterion is a difference of terms."""
+        setup, doubts = self.problem.setup, []
+        for each, index in ((setup.initial, 0), (setup.terminal, -1)):
+            squares = Criterion(np.diag(abs(each.form).sum(axis=1)), abs(each.weight))
+            doubts.append(0 if each.name else 4 * TOLERANCE * abs(self.value(squares, index)))
+        first = self.value(setup.initial, 0)
+        return (doubts[0] * self.tau**2 + doubts[1]) / first if any(doubts) and first > 0 else 0.0
 
     @property
     def growth(self) -> float:
@@ -184,6 +196,19 @@ class Instance:
                 dy, ds, q = y[near] - y[i], s[near] - s[i], calls.q[i] * calls.ell[i]
                 size = (1 + q) * (np.abs(dy) + np.abs(ds)) @ (np.abs(y[i]) + np.abs(s[i]))
                 worst = max(worst, violation(np.einsum("ij,ij->i", ds - q * (dy - ds), dy - ds), size))
+        return worst
+
+    def _short_step_violation(self) -> float:
+        """Monotonicity between an oracle's consecutive prox steps, in the size of the step and not of the points.
+
+        Otherwise a tiny step would fall below the tolerance, and leave its answer free.
+        """
+        calls, worst = self.problem.calls, 0.0
+        for block in (each for each in calls.blocks if not calls.ell[each[0]] and len(each) > 1):
+            dy, s = -calls.method.moves(self.answers)[block[1:]], self.answers[block]
+            gaps = np.einsum("ij,ij->i", np.diff(s, axis=0) - calls.mu[block[0]] * dy, dy)
+            lengths = np.sqrt(_squares(s))
+            worst = max(worst, violation(gaps, 1e7 * (lengths[1:] + lengths[:-1]) * np.sqrt(_squares(dy))))
         return worst
 
     def value(self, criterion: Criterion, index: int) -> float:

@@ -1,8 +1,8 @@
 """Whether multipliers prove a bound on a general problem, and whether what they fix is a symmetry."""
 
-from collections.abc import Sequence
+import math
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
 #: How far a coefficient may move to restore a symmetry, in units of 2⁻⁵² of the terms that the shift adds up there.
 MOST_UNITS = 16
+
+#: The same for the whole sum, in units of the terms of the leaves that are fixed or flat.
+MOST_IN_ALL = 256
 
 UNVERIFIED = "what it assumes is not shown to be a symmetry of its inequalities, up to rounding"
 
@@ -38,10 +41,11 @@ def bound_flaw(proof: "GeneralProof") -> str | None:
     free = np.delete(np.arange(len(slack)), [*proof.zero_vectors, *(leaf for leaf, _ in proof.flat)])
     if not is_semidefinite(slack[np.ix_(free, free)]):
         return "the slack is not positive semidefinite"
-    return None if proof.moved <= MOST_UNITS else UNVERIFIED
+    verified = proof.moves is not None and max(proof.moves, default=0) <= MOST_UNITS and proof.residual <= MOST_IN_ALL
+    return None if verified else UNVERIFIED
 
 
-def combination(forms: Forms, multipliers: Sequence[Fraction]) -> tuple[Array, Array, int, int]:
+def combination(forms: Forms, multipliers: Any) -> tuple[Array, Array, int, int]:
     """Σ multiplier·row in integers: the products' matrix plus its transpose, the values, the constant, and 1."""
     used = np.flatnonzero([each != 0 for each in multipliers])
     y, denominator = integers([multipliers[row] for row in used.tolist()] or np.zeros(0))
@@ -104,19 +108,34 @@ def moves(proof: "GeneralProof") -> list[float] | None:
     return list(map(_units, changes(products, values, -t, -u, -M), sizes))
 
 
-def flattening(proof: "GeneralProof") -> float:
-    """The units by which coefficients move so that the slack maps the proof's flat directions to zero.
+def residual(proof: "GeneralProof") -> float:
+    """How far the whole sum is from the part that was checked, in units of 2⁻⁵² of its terms.
 
-    With that, it is semidefinite if it is so without their leaves.
+    With P taking out the fixed leaves along their shifts, and then the flat directions, Pᵀ·slack·P is semidefinite.
+    This is its distance from the slack, and the fixed values' from cancelling. No choice of directions can widen the
+    yardstick, and equalities count only with what they add up to, so neither can multipliers that cancel.
     """
-    if not proof.flat:
+    n, rows, y, held = proof.problem.rows.order, proof.problem.rows, np.array(proof.by_row), list(proof.zero_values)
+    if not (proof.zero_vectors or held or proof.flat):
         return 0
-    leaves, (t, one) = [leaf for leaf, _ in proof.flat], integers([direction for _, direction in proof.flat])
-    if (t[:, leaves] != one * np.eye(len(t), dtype=object)).any() or (t[:, list(proof.zero_vectors)] != 0).any():
-        return np.inf
-    rows, y, free = proof.problem.rows, proof.by_row, np.delete(np.arange(t.shape[1]), list(proof.zero_vectors))
-    slack, terms = combination(rows, y)[0], combination(abs(rows), list(map(abs, y)))[0]
-    return _units(t @ slack[:, free], abs(t) @ terms[:, free])
+    slack, values, _, denominator = combination(rows, y)
+    equalities, terms = proof.problem.flattened[1], [0 * slack, 0 * values]
+    for *parts, _, one in (combination(abs(rows), y * ~equalities), combination(rows, y * equalities)):
+        terms = [total + abs(part) * denominator // one for total, part in zip(terms, parts, strict=True)]
+    projected, scale = slack, 1
+    for steps in (proof.flat, list(zip(proof.zero_vectors, proof.shifts.vectors if proof.shifts else (), strict=True))):
+        leaves, (t, one) = [leaf for leaf, _ in steps], integers([each for _, each in steps] or np.zeros((0, n)))
+        if (t[:, leaves] != one * np.eye(len(t), dtype=object)).any():
+            return np.inf
+        if steps is proof.flat and (t[:, list(proof.zero_vectors)] != 0).any():
+            return np.inf
+        for _ in range(2):
+            moved, projected = projected @ t.T, projected * one
+            projected[:, leaves] -= moved
+            projected, scale = projected.T, scale * one
+    roots = np.array([math.isqrt(each) for each in terms[0].diagonal()], dtype=object)
+    sizes = np.maximum(terms[0], np.outer(roots, roots))
+    return max(_units(slack * scale - projected, sizes * scale), _units(values[held], terms[1][held]))
 
 
 def _units(change: Array, size: Array) -> float:

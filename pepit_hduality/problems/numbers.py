@@ -94,6 +94,11 @@ def as_fraction(value: float, tolerance: float = SAME) -> Fraction | None:
     return fraction if near and abs(fraction.numerator) * fraction.denominator * tolerance < 3e-3 else None
 
 
+def is_long(numbers: Array) -> Array:
+    """Which numbers have more than 24 binary digits, as the result of a rounding nearly always has."""
+    return np.asarray(np.ldexp(np.frexp(numbers)[0], 24) % 1 != 0)
+
+
 def antitranspose(matrix: Array) -> Array:
     """The matrix flipped across its antidiagonal."""
     return np.asarray(matrix)[::-1, ::-1].T

@@ -82,9 +82,9 @@ class _Replay:
         if not star:
             self._add_a_solution()
         others = self._tie_repeats()
-        start = self._run()
-        self._compare_criteria(start, model.equality)
-        self._require_freedom(start, others)
+        self._run()
+        self._compare_criteria(self.start, model.equality)
+        self._require_freedom(self.start, others)
 
     def _oracles(self) -> Array:
         """The model's oracle at each call. Its class must be the problem's term, once its weight is taken in."""
@@ -179,8 +179,8 @@ class _Replay:
         star = np.array(self.star)[self.owners[list(samples)]]
         return tuple(each[list(samples)] - each[star] for each in (self.points, self.answers, self.values))
 
-    def _run(self) -> Array:
-        """Set the normalised answers `s`, values `h` and the output with its `slack`; and return the start."""
+    def _run(self) -> None:
+        """Set the normalised answers `s` and values `h`, the `start`, and the `output` with its `slack`."""
         setting, star, method = self.setting, self.star, self.problem.calls.method
         residual = self.points[star] - self.answers[star] if setting.is_map else self.answers[star]
         cancel = abs(self.weights @ residual) <= 2 * SLACK * (self.weights @ abs(residual))
@@ -205,13 +205,14 @@ class _Replay:
         # Momentum magnifies a step's rounding in the start's weight as it magnifies that step's answer.
         entering = abs(steps[(steps != 0).argmax(axis=0), range(len(steps))])
         growth = np.minimum(abs(steps) / np.where(entering > 0, entering, 1), len(steps)).sum(axis=1, keepdims=True)
-        slack = (SLACK / 2 + 2 * EPSILON * np.sqrt(np.arange(len(steps)))[:, None]) * terms
+        # Errors in an answer's own weight may add up step by step: those only change the steps in their last digits.
+        powers = np.where((start != 0) | self.answers[star].any(axis=0), 0.5, 1)
+        slack = (SLACK / 2 + 2 * EPSILON * np.arange(len(steps))[:, None] ** powers) * terms
         slack += 2 * EPSILON * np.maximum.accumulate(growth) * abs(start)
         points = start - steps @ self.s
         missed = abs(points[sampled] - y)
         _require((missed <= slack[sampled]).all(), "its points are not those of the steps")
-        self.output, self.slack, self.seen = points[-1], slack[-1], missed.max(axis=0)
-        return start
+        self.start, self.output, self.slack, self.seen = start, points[-1], slack[-1], missed.max(axis=0)
 
     def _compare_criteria(self, start: Array, equality: bool) -> None:
         problem, (condition, metric), setup = self.problem, self.forms, self.problem.setup
@@ -230,11 +231,14 @@ class _Replay:
         unit, weight = float(criterion.unit(self.setting)), float(criterion.weight)
         matrix = criterion.form + weight * isinstance(self.setting, Implicit) * np.diag([0, 1])
         pair, sizes = np.array([y, self.s[ends].sum(axis=0)]), np.array([abs(y), abs(self.s[ends]).sum(axis=0)])
-        # An answer may be written as a difference of two points, with the rounding that those were seen to have.
-        errors = np.array([slack, 8 * (slack if self.setting.is_map else self.seen)]) + SLACK * sizes
+        # An answer may be written as a difference of two points. It then has their rounding, if they were seen to have
+        # any, or if the start is in it with a weight that only rounding gives. The solution is not in it.
+        traced = (form.gram.diagonal()[self.start != 0] < 2.0**-90).all()
+        rounded = slack * (self.points[self.star[0]] == 0) if traced else self.seen
+        errors = np.array([slack, 8 * (slack if self.setting.is_map else rounded)]) + SLACK * sizes
         ours = np.append(pair.T @ matrix @ pair / 2, weight * self.h[ends].sum(axis=0))
         allowed = errors.T @ abs(matrix) @ (sizes + errors)
-        allowed = np.append((allowed + allowed.T) / 2, 4 * SLACK * abs(weight) * abs(self.h[ends]).sum(axis=0))
+        allowed = np.append((allowed + allowed.T) / 2, SLACK / 2 * abs(weight) * abs(self.h[ends]).sum(axis=0))
         theirs, clearest = np.append(form.gram, form.values), np.argmax(abs(ours) / np.where(allowed > 0, allowed, 1))
         factor = float(theirs[clearest] / ours[clearest]) if ours[clearest] else 0.0
         _require(factor and (abs(theirs / factor - ours) <= 2 * allowed).all(), f"its {what} has other terms")

@@ -39,7 +39,7 @@ def exposed(cone: Cone, gram: Array) -> Cone:
         gram: Over `cone.leaves`, in the cone's units.
     """
     (sizes, vectors), leaves = np.linalg.eigh(gram), cone.leaves.tolist()
-    ranks = {np.count_nonzero(sizes > share * sizes.max(initial=0)) for share in (0.3, 1e-2, 1e-4, 1e-6)} - {0}
+    ranks = {np.count_nonzero(sizes > share * sizes.max(initial=0)) for share in (0.99, 0.3, 1e-2, 1e-4, 1e-6)} - {0}
     for error in (5e-2, 3e-3, 1e-5):
         found = (t for rank in ranks for t in simplest_basis(vectors[:, -rank:], cone.units[1][leaves], error).values())
         probes = [{leaves[a]: x for a, x in t} for t in dict.fromkeys(tuple(t.items()) for t in found)]

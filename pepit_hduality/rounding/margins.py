@@ -5,7 +5,7 @@ import numpy as np
 from pepit_hduality.certificates.checks import diagonal_sizes, indefiniteness
 from pepit_hduality.certificates.general import GeneralCertificate
 from pepit_hduality.problems.forms import Forms
-from pepit_hduality.problems.numbers import EPSILON, Array
+from pepit_hduality.problems.numbers import EPSILON, Array, is_long
 from pepit_hduality.rounding.cones import Cone
 
 #: The relative error allowed for in a coefficient: that of eight operations.
@@ -16,17 +16,13 @@ def errors(forms: Forms) -> Array:
     """`ERROR` for each row, or zero if no coefficient in it has more than 24 binary digits: none was rounded then."""
     rounded = np.zeros(len(forms), dtype=bool)
     for matrix in (forms.gram, forms.values):
-        rounded[matrix.tocoo().row[_long(matrix.data)]] = True
+        rounded[matrix.tocoo().row[is_long(matrix.data)]] = True
     return np.asarray(ERROR * rounded)
 
 
 def constant_errors(forms: Forms) -> Array:
     """How far each row's constant may be off."""
-    return np.asarray(ERROR * abs(forms.constants) * _long(forms.constants))
-
-
-def _long(numbers: Array) -> Array:
-    return np.asarray(np.ldexp(np.frexp(numbers)[0], 24) % 1 != 0)
+    return np.asarray(ERROR * abs(forms.constants) * is_long(forms.constants))
 
 
 def dominating(terms: Array) -> Array:
@@ -50,7 +46,7 @@ def tight_doubt(certificate: GeneralCertificate) -> float:
         if isinstance(x, float)
     ]
     return ERROR * bool(
-        (errors(rows).any() or _long(np.array(given)).any())
+        (errors(rows).any() or is_long(np.array(given)).any())
         and (abs(flat.T @ rows.combined(mixed)[0] @ flat) > 1e-9 * size).any()
     )
 

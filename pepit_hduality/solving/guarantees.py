@@ -43,8 +43,13 @@ class Guarantee(Displayed):
         cls, instance: Instance, certificate: Certificate, solver: str, notes: tuple[str, ...] = ()
     ) -> Guarantee:
         """From evidence that has been checked. What its residuals can hide on runs of that size is added to τ."""
-        tau = certificate.tau * math.sqrt(1 + certificate.charge * instance.growth)
-        return cls(certificate.problem, tau, min(instance.tau, tau), certificate, instance, solver, notes)
+        tau, doubt = certificate.tau * math.sqrt(1 + certificate.charge * instance.growth), instance.cancellation
+        upper, lower = (
+            (math.hypot(tau, math.sqrt(doubt)), math.sqrt(max(instance.tau**2 - doubt, 0)))
+            if doubt
+            else (tau, instance.tau)
+        )
+        return cls(certificate.problem, upper, min(lower, upper), certificate, instance, solver, notes)
 
     @property
     def bound(self) -> float:

@@ -14,6 +14,7 @@ from pepit_hduality.certificates.general import GeneralCertificate, GeneralInsta
 from pepit_hduality.certificates.general_proof import require_provable
 from pepit_hduality.errors import InfeasibleError, InputError, ProofError, SolverError, UnboundedError
 from pepit_hduality.hooks import Solution
+from pepit_hduality.problems.drift import without_drift
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem, Label
 from pepit_hduality.problems.numbers import Array
@@ -147,7 +148,9 @@ def _refute_boundedness(problem: GeneralProblem) -> None:
     from pepit_hduality.rounding.runs import is_unbounded
 
     with blas_threads():
-        if not is_unbounded(problem):
+        # A trace of the origin that may be rounding must not be what leaves the model unbounded.
+        other = without_drift(problem, suspected=True)
+        if not (is_unbounded(other) and (other is problem or is_unbounded(problem))):
             return
     advice = "Check that the model has an initial condition, and that it limits what the metric measures."
     if relaxed := problem.relaxed_classes:

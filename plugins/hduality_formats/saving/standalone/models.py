@@ -12,8 +12,9 @@ A proof may set some v_p and f_q to zero. Its shifts must then be symmetries: th
 
     v -> v - sum t_p v_p,        f -> f - sum u_q f_q - sum <v_p, M_p v>
 
-makes them zero, and changes no form that is used. It may also leave out a direction t in which the sum of squares is
-flat. Both need hold only after coefficients are moved by 16 units of 2^-52 of the terms that add up there.
+makes them zero, and changes no form that is used, but for 16 units of 2^-52 of the terms that add up in a coefficient.
+It may also leave out a direction in which the sum of squares is flat. What it leaves out, in either way, must be below
+256 such units of the terms of the leaves concerned.
 
 That the forms are those of a given method and class is
 not checked here: compare the fingerprint with the one that pepit-hduality prints when it proves that script's bound.
@@ -25,6 +26,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import zip_longest
 from typing import Any
 
 from hduality_formats.saving.standalone.arithmetic import CHECKS, exact, require, rounded_up, semidefinite, show
@@ -32,7 +34,7 @@ from hduality_formats.saving.standalone.arithmetic import CHECKS, exact, require
 Form = dict[tuple[int, ...], float]
 Changes = list[tuple[Any, Fraction]]
 
-ZEROS, MOST_UNITS = ("zero_vectors", "zero_values"), 16
+ZEROS, MOST_UNITS, MOST_IN_ALL = ("zero_vectors", "zero_values"), 16, 256
 
 
 def listed(value: Any) -> list[Any]:
@@ -98,13 +100,33 @@ def shifted(proof: Any, rows: Any, fixed: list[int], held: list[int], n: int, co
         yield changes
 
 
-def flattened(flat: Any, rows: Any, fixed: list[int]) -> Iterator[Changes]:
-    """The sum of squares, as a matrix, times each flat direction."""
-    for index, (_, t) in enumerate(flat):
-        plain = [t[leaf] for leaf, _ in flat] == [k == index for k in range(len(flat))] and not any(t[p] for p in fixed)
-        require(plain, "a flat direction is malformed")
-        pairs = ((y * Fraction(c), key) for y, form in rows for key, c in form.items() if len(key) == 2)
-        yield [((b, True), c * t[a]) for c, key in pairs for a, b in (key, key[::-1]) if t[a] and b not in fixed]
+def residual(rows: Any, signed: list[bool], steps: list[Any], held: list[int]) -> float:
+    """The units between the whole sum and the part that is checked. Equalities count with what they add up to."""
+    total, terms, net = (defaultdict[Any, Fraction](Fraction) for _ in range(3))
+    for (y, form), is_signed in zip(rows, signed, strict=True):
+        for key, x in ((each, y * Fraction(c)) for k, c in form.items() for each in (k, k[::-1])[: len(k)]):
+            total[key] += x
+            terms[key] += abs(x) * is_signed
+            net[key] += x * (not is_signed)
+    projected = {key: x for key, x in total.items() if len(key) == 2}
+    for directions in steps:
+        for _ in range(2):
+            turned = defaultdict[Any, Fraction](Fraction, {(b, a): x for (a, b), x in projected.items()})
+            for (a, b), x in projected.items():
+                for leaf, t in directions:
+                    turned[leaf, a] -= x * t[b]
+            projected = turned
+
+    def size(*key: int) -> Fraction:
+        return terms[key] + abs(net[key])
+
+    misses = [(total[q,], size(q) ** 2) for q in held]
+    for a, b in {key for key in (*total, *projected) if len(key) == 2}:
+        misses.append((total[a, b] - projected.get((a, b), 0), max(size(a, b) ** 2, size(a, a) * size(b, b))))
+    shares = (
+        math.isqrt(math.ceil(x * x * 2**104 / square) - 1) + 1 if square else math.inf for x, square in misses if x
+    )
+    return max(shares, default=0)
 
 
 def check_model(proof: Any) -> list[str]:
@@ -140,9 +162,15 @@ def check_model(proof: Any) -> list[str]:
     used = sorted({a for key in total if len(key) == 2 for a in key} - {*zero_vectors, *dict(flat)})
     require(semidefinite([[total[a, b] + total[b, a] for b in used] for a in used]), "the rest is not a sum of squares")
 
-    moves = [*shifted(proof, rows, zero_vectors, zero_values, *sizes), *flattened(flat, rows, zero_vectors)]
-    moved = max(map(units, moves), default=0)
-    require(moved <= MOST_UNITS, "what it assumes is no symmetry of its inequalities, even up to rounding")
+    moved = max(map(units, shifted(proof, rows, zero_vectors, zero_values, *sizes)), default=0)
+    for index, (_, t) in enumerate(flat):
+        plain = [t[leaf] for leaf, _ in flat] == [k == index for k in range(len(flat))]
+        require(plain and not any(t[p] for p in zero_vectors), "a flat direction is malformed")
+    shifts = [(p, exact(proof["shifts"]["vectors"][k], sizes[0])) for k, p in enumerate(zero_vectors)]
+    kinds = zip_longest(factors, [True] * len(metrics) + [not each for each in equalities], fillvalue=False)
+    in_all = residual(rows, [signed for y, signed in kinds if y], [flat, shifts], zero_values)
+    require(moved <= MOST_UNITS and in_all <= MOST_IN_ALL, "what it assumes is no symmetry, even up to rounding")
+    moved = max(moved, in_all if flat else 0)
 
     terms = ([[[*key, c] for key, c in sorted(form.items())] for form in group] for group in groups)
     fingerprint = hashlib.sha256(json.dumps([equalities, *terms]).encode()).hexdigest()[:32]
