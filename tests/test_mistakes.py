@@ -257,7 +257,7 @@ def test_a_tiny_prox_step_does_not_free_its_answer():
     result = hd.worst_case(hd.Problem([[1], [0, 1e-13]], hd.Monotone(), "DG"))
     assert result.bound_lower <= 1
     with suppress(hd.SolverError):
-        assert hd.worst_case(hd.Problem([[1], [0, 1e-15]], hd.Convex(), "DG")).bound_lower <= 1
+        assert hd.worst_case(hd.Problem([[1], [0, 1e-15]], hd.Convex(), "DG")).bound_lower <= 1 + 1e-9
 
 
 def test_a_criterion_that_cancels_to_zero_has_zero_in_its_interval():

@@ -136,12 +136,17 @@ class Instance:
         return float(np.abs(effects(problem.calls)) @ pushes / math.sqrt(reached)) if reached > 0 else 0.0
 
     @property
+    @np.errstate(over="ignore", invalid="ignore")
     def cancellation(self) -> float:
         """How far rounding and the tolerance can move τ², where a general criterion is a difference of terms."""
-        setup, doubts = self.problem.setup, []
-        for each, index in ((setup.initial, 0), (setup.terminal, -1)):
-            squares = Criterion(np.diag(abs(each.form).sum(axis=1)), abs(each.weight))
-            doubts.append(0 if each.name else 4 * TOLERANCE * abs(self.value(squares, index)))
+        calls, setup, doubts = self.problem.calls, self.problem.setup, []
+        for each, point, ends in (
+            (setup.initial, self.start, calls.first),
+            (setup.terminal, self.points[-1], calls.last),
+        ):
+            pair = abs(np.array([point, self.answers[ends].sum(axis=0)]))
+            terms = np.sum(abs(each.form) * (pair @ pair.T)) / 2 + abs(float(each.weight) * self.values[ends]).sum()
+            doubts.append(0 if each.name else 4 * TOLERANCE * float(terms))
         first = self.value(setup.initial, 0)
         return (doubts[0] * self.tau**2 + doubts[1]) / first if any(doubts) and first > 0 else 0.0
 

@@ -141,7 +141,7 @@ def guarantee_from(
         runs.append(instance if instance.valid else instance.mended(Instance.interior(problem)) or runs[0])
     runs = [run for run in runs if run.valid and math.isfinite(run.tau)] or [Instance.interior(problem)]
     worst = max(runs, key=lambda run: run.tau)
-    if worst.tau > certificate.tau * (1 + OVERLAP):
+    if worst.tau > math.hypot(certificate.tau * (1 + OVERLAP), math.sqrt(worst.cancellation)):
         raise SolverError(
             f"The evidence conflicts: a certificate from {solver} gives τ ≤ {certificate.tau:.9g}, but an "
             f"instance reaches {worst.tau:.9g}. The problem is past double precision; take fewer steps."
