@@ -222,7 +222,7 @@ def test_no_run_exceeds_a_proved_bound(seed):
 def test_a_model_too_large_for_clarabel_gets_its_margin_from_our_solver(monkeypatch):
     """The given certificate is shrunk until it just fails, and one step's worst case is 1/4."""
     monkeypatch.setattr("pepit_hduality.rounding.search.SMALL_BLOCK", 0)
-    monkeypatch.setattr("pepit_hduality.rounding.search.LARGEST_BLOCK", 0)
+    monkeypatch.setattr("pepit_hduality.rounding.centring.LARGEST_BLOCK", 0)
     monkeypatch.setattr("pepit_hduality.rounding.search.simplified", lambda *_: None)
     result = hd.worst_case(proximal_gradient(1))
     short = np.where(result.problem.rows.constants == -1, 0.25 - 1e-12, result.certificate.by_row)

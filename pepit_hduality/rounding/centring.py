@@ -8,6 +8,15 @@ from scipy.sparse.csgraph import connected_components
 
 from pepit_hduality.problems.numbers import Array
 from pepit_hduality.rounding.cones import Cone
+from pepit_hduality.utilities.memory import conic_bytes, memory_budget
+
+#: Clarabel is given matrices with up to this many rows. Its time grows like the sixth power, and its memory the fourth.
+LARGEST_BLOCK = 110
+
+
+def is_affordable(order: int, rows: int) -> bool:
+    """Whether `conic` may be given a matrix of that order, with that many multipliers."""
+    return order <= LARGEST_BLOCK and conic_bytes(order, {}, rows) <= memory_budget()
 
 
 class Centre(NamedTuple):

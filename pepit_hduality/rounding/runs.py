@@ -18,14 +18,14 @@ from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.numbers import EPSILON, Array, as_fractions
 from pepit_hduality.problems.sizes import leaf_sizes
-from pepit_hduality.rounding.centring import conic, packed
+from pepit_hduality.rounding.centring import conic, is_affordable, packed
 from pepit_hduality.rounding.cones import pivots_of
 from pepit_hduality.rounding.equations import corrections
 from pepit_hduality.rounding.faces import simplest_basis
 from pepit_hduality.rounding.margins import errors
 
-#: The most vectors among which a run is sought, with the rows of the matrix inequalities; and the same for a last try.
-LARGEST_ORDER, LAST_TRY = 110, 50
+#: Curves are sought in all their vectors, with the rows of the matrix inequalities, if there are no more than this.
+LAST_TRY = 50
 
 #: Below this margin, the runs count as having no interior.
 NO_ROOM = 1e-7
@@ -38,7 +38,7 @@ def is_unbounded(problem: GeneralProblem) -> bool:
     if has_ray:
         rest = (np.zeros(shape, dtype=object) for shape in ((n, n), len(problem.value_names)))
         return is_positive_run(any_run(problem), *rest) or _positive_run(any_run(problem))[0]
-    if not problem.rows.constants.any() or len(moving) > LARGEST_ORDER:
+    if not problem.rows.constants.any() or not is_affordable(len(moving), len(problem.rows)):
         return False
     # A curve leaves along a ray. It is enough, mostly, that it starts in the vectors that rays cannot move.
     moving, curve = moving[:n, (moving[:n] != 0).any(axis=0)], curves(problem)
@@ -51,7 +51,7 @@ def _positive_run(problem: GeneralProblem, basis: Array | None = None) -> tuple[
     """Whether the kernel passed such a run in that span, clear of rounding; and what span was left."""
     (forms, tight), n, count = problem.flattened, len(problem.vector_names), len(problem.value_names)
     basis = np.eye(forms.order, dtype=int) if basis is None else basis
-    if basis.shape[1] > LARGEST_ORDER:
+    if not is_affordable(basis.shape[1], len(forms)):
         return False, basis
     # The constants become the coefficients of one more value, which must be positive like the metrics.
     strict = np.append(np.arange(len(forms)) < len(problem.metrics), True)

@@ -11,7 +11,7 @@ from pepit_hduality.certificates.general_proof import GeneralProof
 from pepit_hduality.kernel.bounds import UNVERIFIED
 from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.numbers import Array
-from pepit_hduality.rounding.centring import Centre, best, blocks, centre
+from pepit_hduality.rounding.centring import Centre, best, blocks, centre, is_affordable
 from pepit_hduality.rounding.cones import Cone
 from pepit_hduality.rounding.equations import balanced, repaired, simplified
 from pepit_hduality.rounding.faces import exposed, narrowed, without_flat_leaves
@@ -21,9 +21,6 @@ from pepit_hduality.rounding.symmetries import justified
 
 #: The search ends at a proof whose bound is this near the computed one, relatively.
 ALLOWANCE = 2e-7
-
-#: Clarabel looks for a margin in blocks of the slack with up to this many rows. Its memory grows like the fourth power.
-LARGEST_BLOCK = 110
 
 #: Above this many rows, the problem's own solver is asked for a margin before Clarabel, and not after.
 SMALL_BLOCK = 40
@@ -109,7 +106,7 @@ class Search:
         yield from self._short(cone, room, y)
         yield from self._blended(cone, room, y)
         yield from self._padded(cone, room) if order > SMALL_BLOCK else ()
-        if order > LARGEST_BLOCK:
+        if not is_affordable(order, len(cone.rows)):
             self.reason = f"its certificate leaves no room for rounding, and {order} vectors are too many to search"
             return
         self._inside = inside = centre(cone)
