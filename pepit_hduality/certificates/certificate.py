@@ -155,13 +155,13 @@ class Certificate(Displayed):
     def _as_a_whole(self) -> tuple[float, float, float, float]:
         if np.abs(self.multipliers).max() > 1e300:
             return math.inf, math.inf, 0.0, math.inf
-        margins, table, (slack, spread) = self.margins(), self.table, self._slack_residual()
+        margins, table, (slack, hidden) = self.margins(), self.table, self._slack_residual()
         symmetric = np.append(~self.problem.calls.valued, False)
         asymmetry = np.where(margins == margins.T, 0, np.abs(margins - margins.T))[symmetric]
         wrong = (-table).clip(0) + np.abs(table - table.T) * np.outer(symmetric, symmetric)
         # An inequality has two values and two products, each of about the size of one of those values.
         values = np.append(natural_sizes(self.problem).values, 0)
-        charge = (slack * spread + 3 * float((wrong + wrong.T).sum(axis=1) @ values)) / self.tau
+        charge = (hidden + 3 * float((wrong + wrong.T).sum(axis=1) @ values)) / self.tau
         return slack, violation(margins, np.ones_like(margins)), float(asymmetry.max(initial=0)), charge
 
     def _slack(self, run: Trajectory, centred: bool = False) -> tuple[Array, Array]:
@@ -181,7 +181,7 @@ class Certificate(Displayed):
         return first - last + (coupling + coupling.T) / 2, terms + abs(np.diag(first)) + abs(np.diag(last))
 
     def _slack_residual(self) -> tuple[float, float]:
-        """The least r with slack + r·diag(w) ⪰ 0, and Σ w_k·‖g_k‖² at the natural sizes."""
+        """The least r with slack + r·diag(w) ⪰ 0, and how far below zero the slack can be at the natural sizes."""
         problem, ends = self.problem, (self.problem.setup.initial, self.problem.setup.terminal)
         centred = problem.translation_invariant and problem.is_plain and not any(each.ys for each in ends)
         slack, terms = self._slack(trajectory(problem), centred)
@@ -193,7 +193,12 @@ class Certificate(Displayed):
             # The slack is linear in y_0, so that term must vanish. The diagonal of Λ can absorb rounding.
             residual = violation(-2 * np.abs(slack[-1]), weights)
             slack, weights = slack[:-1, :-1], weights[:-1]
-        return max(residual, indefiniteness(slack, weights)), float(weights @ squares[: len(weights)])
+        lowest, terms = indefiniteness(slack, weights), weights * squares[: len(weights)]
+        hidden = lowest * terms.sum()
+        if 1e-10 * self.tau < hidden < math.inf:  # then it is worth finding in which directions
+            eigenvalues, directions = np.linalg.eigh(relative(slack, np.outer(*[np.sqrt(weights)] * 2)))
+            hidden = min(hidden, -eigenvalues.clip(max=0) @ (np.sqrt(terms) @ np.abs(directions)) ** 2)
+        return max(residual, lowest), float(hidden + residual * terms.sum())
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Certificate):

@@ -167,7 +167,7 @@ def _proof(content: Any, problem: GeneralProblem | None = None) -> GeneralProof:
     )
     zeros = listed(content["zero_vectors"]), listed(content["zero_values"])
     shifts, flat = None, tuple((leaf, numbers(t)) for leaf, t in listed(content.get("flat", []), list))
-    if "shifts" in content:
+    if "shifts" in content or "flat" in content:
         shifts = Shifts(*(numbers([*listed(content["shifts"][key], list)]) for key in ("vectors", "tilts", "values")))
     problem = problem or _problem(content["problem"])
     return GeneralProof(problem, bound, weights, multipliers, matrices, *zeros, shifts, flat)

@@ -16,6 +16,7 @@ def verdict(data: bytes) -> list[str]:
     """PROVED and what is proved, or REJECTED and why."""
     try:
         encoding = json.detect_encoding(data)
+        require(not encoding.endswith(("-be", "-le")), "the file has no byte order mark; save it as UTF-8")
         text = data.decode(encoding, "replace" if encoding == "utf-8" else "strict")
         document = json.loads(text, object_pairs_hook=without_repeats)
         check: Any = CHECKS.get((document["version"], document["type"]))
