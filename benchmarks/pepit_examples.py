@@ -100,7 +100,7 @@ class Measured:
     def cells(self):
         shown = [("none" if v is None else f"{v:.9g}") + " †" * self.is_off(s) for s, v in self.values.items()]
         if not self.bounded:
-            shown[0] = f"refused: {self.guarantee}"
+            shown[0] = "could not tell" if isinstance(self.guarantee, hd.SolverError) else f"refused: {self.guarantee}"
         else:
             shown[0] += "" if self.guarantee.tight else f" (≥ {self.guarantee.bound_lower:.7g})"
             shown[0] += " ‡" * (self.guarantee.solver == "clarabel")
@@ -134,7 +134,7 @@ def tables(found):
     row("Have a dual with another rate", duals["other rate"])
     header("Solver", "Marked †", f"Median error on the {len(known)} tight rates", "Largest error")
     for solver in ("Ours", "SCS", "Clarabel"):
-        errors = [each.error(solver) for each in known] or [0]
+        errors = [each.error(solver) for each in known if each.values[solver] is not None] or [0]
         row(solver, sum(each.is_off(solver) for each in found), f"{median(errors):.0e}", f"{max(errors):.0e}")
     for folder, group in groupby(found, lambda each: each.name.partition("/")[0]):
         print(f"\n### {folder}")

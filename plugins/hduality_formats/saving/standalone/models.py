@@ -77,7 +77,7 @@ def units(changes: Changes) -> float:
 def shifted(proof: Any, rows: Any, fixed: list[int], held: list[int], n: int, count: int) -> Iterator[Changes]:
     """What the substitution does to each form."""
     advice = "it is not proved that the leaves it sets to zero may be; prove the result again"
-    require("shifts" in proof or not (fixed or held), advice)
+    require("shifts" in proof or not (fixed or held or "flat" in proof), advice)
     shifts = proof.get("shifts", {"vectors": [], "tilts": [], "values": []})
     t, u = exact(shifts["vectors"], len(fixed), n), exact(shifts["values"], len(held), count)
     tilts = [exact(each, count, n) if listed(each) else [[0] * n] * count for each in listed(shifts["tilts"])]
