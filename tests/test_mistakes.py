@@ -222,6 +222,10 @@ def test_an_inequality_that_fails_narrowly_is_not_said_to_hold(family, seed):
     assert judge(build(family, seed)).false == []
 
 
+def test_what_a_run_gains_by_missing_a_matrix_inequality_is_taken_off():
+    assert judge(build("mixed_criteria", 1026)).false == []
+
+
 def heavy_ball(n_steps, step, beta):
     """The model, its function, and its points, of which the last is not asked."""
     model = PEPit.PEP()

@@ -116,7 +116,14 @@ class GeneralCertificate(Displayed):
 
     def reached(self, instance: GeneralInstance) -> float:
         """The instance's value, less `doubt` and what it gains by missing the constraints that are used here."""
-        return float(instance.value - np.abs(self.multipliers) @ (-instance.gaps[0]).clip(0) - self.doubt(instance))
+        gained = np.abs(self.multipliers) @ (-instance.gaps[0]).clip(0)
+        for each, z in zip(self.problem.matrices, self.matrix_multipliers, strict=True):
+            matrix = each.entries.at(instance.gram, instance.values).reshape(z.shape)
+            if z.any() and np.isfinite(matrix).all():
+                squares, directions = np.linalg.eigh((matrix + matrix.T) / 2)
+                gained += np.abs(((z @ directions) * directions).sum(axis=0)) @ (-squares).clip(0)
+                gained += np.abs((z - z.T) * (matrix - matrix.T)).sum() / 4
+        return float(instance.value - gained - self.doubt(instance))
 
     @cached_property
     @np.errstate(all="ignore")
