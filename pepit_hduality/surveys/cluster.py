@@ -65,9 +65,11 @@ class Cluster:
         # Dask logs a traceback for each attempt to reach a lost scheduler that this cuts short.
         log, nothing = logging.getLogger("distributed.client"), logging.Filter(__name__)
         log.addFilter(nothing)
+        lost = self._client.status != "running"
         try:
             with suppress(OSError, CancelledError, asyncio.TimeoutError):
                 self._client.close(timeout=2)
+            time.sleep(0.5 * lost)  # such an attempt ends in Dask's own thread, a moment later
         finally:
             log.removeFilter(nothing)
 
