@@ -70,6 +70,11 @@ class GeneralCertificate(Displayed):
         """What it would prove of the least metric, if it held exactly."""
         return float(0.0 - self.by_row @ self.problem.rows.constants)
 
+    @property
+    def size(self) -> float:
+        """What differences of bounds are relative to. A bound near zero may be a difference of large constants."""
+        return max(abs(self.bound), float(abs(self.by_row) @ abs(self.problem.rows.constants)) / 100)
+
     def slack(self) -> Array:
         """The matrix of the sum of squares, in the vector leaves."""
         return self.problem.rows.combined(self.by_row)[0]

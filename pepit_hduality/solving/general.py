@@ -61,7 +61,7 @@ class GeneralGuarantee(Displayed):
         if instance and (rest := GeneralInstance.at_rest(problem)).valid:
             instance = max(instance, rest, key=certificate.reached)
         lower = -math.inf if instance is None else certificate.reached(instance)
-        if lower > upper + SAME_BOUND * _size(certificate):
+        if lower > upper + SAME_BOUND * certificate.size:
             instance, lower = None, -math.inf
         return cls(problem, upper, min(lower, upper), certificate, instance, solver, notes, proof)
 
@@ -94,7 +94,7 @@ class GeneralGuarantee(Displayed):
     @property
     def tight(self) -> bool:
         """Whether the two ends agree to `SAME_BOUND`."""
-        return bool(self.bound - self.bound_lower <= SAME_BOUND * _size(self.certificate))
+        return bool(self.bound - self.bound_lower <= SAME_BOUND * self.certificate.size)
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -129,11 +129,6 @@ class GeneralGuarantee(Displayed):
 
     def __repr__(self) -> str:
         return f"<GeneralGuarantee, bound = {self.bound!r}>"
-
-
-def _size(certificate: GeneralCertificate) -> float:
-    """What differences of bounds are relative to. A bound near zero may be a difference of large constants."""
-    return max(abs(certificate.bound), float(abs(certificate.by_row) @ abs(certificate.problem.rows.constants)) / 100)
 
 
 def _outward(number: float, rounding: str) -> str:
