@@ -19,7 +19,7 @@ def attempt(script):
     except hd.HDualityError as error:
         return ["", "", "", "", error], False
     verdict, checking = timed(lambda: standalone()["verdict"](hd.export(proof, "json").encode()))
-    general = isinstance(proof, hd.GeneralProof)
+    general = isinstance(proof.problem, hd.GeneralProblem)
     bound = float(proof.bound) if general else proof.problem.bound(float(proof.tau))
     fixed = len(proof.zero_vectors + proof.zero_values) if general else 0
     cells = [f"{bound:.8g}", fixed, proof.moved if general else 0, f"{seconds:.2f} s, {checking:.2f} s", verdict[0]]

@@ -14,9 +14,8 @@ from .certificates.extremal import Extremal as Extremal
 from .certificates.extremal import kappa as kappa
 from .certificates.general import GeneralCertificate as GeneralCertificate
 from .certificates.general import GeneralInstance as GeneralInstance
-from .certificates.general_proof import GeneralProof as GeneralProof
 from .certificates.instance import Instance as Instance
-from .certificates.sparse import SparseCertificate as SparseCertificate
+from .certificates.proof import Proof as Proof
 from .confirmation.validation import Validation as Validation
 from .confirmation.validation import cross_validate as cross_validate
 from .design.optimization import optimize as optimize
@@ -62,13 +61,10 @@ from .problems.sums import Convex as Convex
 from .problems.sums import LipschitzMonotone as LipschitzMonotone
 from .problems.sums import Monotone as Monotone
 from .problems.sums import Sum as Sum
-from .proofs.proof import Counterexample as Counterexample
-from .proofs.proof import PairProof as PairProof
-from .proofs.proof import Proof as Proof
+from .proofs.pairs import Counterexample as Counterexample
+from .proofs.pairs import PairProof as PairProof
 from .proofs.prover import prove as prove
-from .proofs.stepwise import StepwiseProof as StepwiseProof
 from .registry import using_plugin as using_plugin
-from .solving.general import GeneralGuarantee as GeneralGuarantee
 from .solving.guarantees import Guarantee as Guarantee
 from .solving.models import certificate_from_model as certificate_from_model
 from .solving.models import from_model as from_model

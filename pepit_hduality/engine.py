@@ -2,10 +2,10 @@
 
 from pepit_hduality.certificates.extremal import require_bounded, simple_instance
 from pepit_hduality.certificates.quadratics import Sizes
+from pepit_hduality.kernel.floats import Array, relative
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import Label
 from pepit_hduality.problems.method import MAX_STEPS
-from pepit_hduality.problems.numbers import Array, relative
 from pepit_hduality.problems.problem import require_size
 from pepit_hduality.problems.realisation import has_one_memory
 from pepit_hduality.problems.trajectory import first_visits

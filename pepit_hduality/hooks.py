@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from pepit_hduality.certificates.certificate import Certificate
     from pepit_hduality.certificates.general import GeneralCertificate, GeneralInstance
     from pepit_hduality.certificates.instance import Instance
+    from pepit_hduality.kernel.floats import Array
     from pepit_hduality.problems.method import Method
-    from pepit_hduality.problems.numbers import Array
     from pepit_hduality.problems.problem import Problem
     from pepit_hduality.problems.settings import Setting
 

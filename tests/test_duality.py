@@ -156,7 +156,7 @@ def test_a_rate_that_pepit_cannot_resolve_is_inconclusive(solver):
 @pytest.mark.parametrize("factor", [0.99, 1.01])
 def test_pepit_contradicts_a_wrong_rate(factor):
     good = hd.worst_case(named("ogm", 3, CONVEX, "DS"))
-    assert hd.cross_validate(replace(good, tau=good.tau * factor, tau_lower=good.tau * factor)).status == "disagrees"
+    assert hd.cross_validate(replace(good, ends=(good.tau * factor,) * 2)).status == "disagrees"
 
 
 @pytest.mark.parametrize(("name", "setting"), [("ogm", CONVEX), ("item", hd.SmoothConvex(1, 0.001))])

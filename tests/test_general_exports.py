@@ -39,9 +39,9 @@ def test_it_compiles(guarantee, tmp_path):
 
 def test_a_wrong_certificate_is_not_published(guarantee):
     text = hd.export(replace(guarantee.certificate, multipliers=guarantee.certificate.multipliers / 2), "latex")
-    assert float(re.search(r"\\le ([0-9.]+)\.\n", text)[1]) >= 1 / 8
+    assert "suggest, but do not prove" in text and "rational arithmetic" not in text
     with pytest.raises(hd.ProofError, match="not proved"):
-        hd.export(replace(guarantee.proof, bound=guarantee.proof.bound / 2), "latex")
+        hd.export(replace(guarantee.proof, stated=guarantee.proof.bound / 2), "latex")
 
 
 @pytest.mark.parametrize("format", ["numpy", "pepit", "csv", "tsv", "npy", "mat"])

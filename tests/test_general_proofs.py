@@ -10,7 +10,7 @@ import pytest
 
 import damage
 import pepit_hduality as hd
-from pepit_hduality.certificates.general_proof import Shifts
+from pepit_hduality.kernel.claims import Shifts
 from pepit_hduality.kernel.exact import is_semidefinite
 from pepit_hduality.registry import registry
 from pepit_hduality.rounding.bounds import prove_bound
@@ -26,6 +26,17 @@ def proof_of(name):
     return hd.prove(hd.worst_case(SMALL[name][0]))
 
 
+def written(model, bound, by_row, zero_vectors=(), shifts=None, flat=()):
+    return hd.Proof(problem=model, stated=bound, by_row=by_row, zero_vectors=zero_vectors, shifts=shifts, flat=flat)
+
+
+def changed(proof, **changes):
+    given = {name: changes.pop(name, getattr(proof, name)) for name in ("weights", "multipliers", "matrix_multipliers")}
+    entries = [x for z in given["matrix_multipliers"] for row in z for x in row]
+    by_row = [*given["weights"], *given["multipliers"], *entries]
+    return replace(proof, stated=changes.pop("bound", proof.bound), by_row=by_row, **changes)
+
+
 def verdicts(proof, folder):
     return damage.verdicts(hd.export(proof, "json").encode(), folder)
 
@@ -36,7 +47,7 @@ def test_known_bounds_are_proved_and_nothing_less(name, tmp_path):
     assert exact <= proof.bound <= exact + abs(exact) * Fraction(1, 10**6)
     assert verdicts(proof, tmp_path) == (True, True)
     assert hd.load(tmp_path / "proof.json") == proof
-    assert verdicts(replace(proof, bound=exact - TINY), tmp_path) == (False, False)
+    assert verdicts(changed(proof, bound=exact - TINY), tmp_path) == (False, False)
 
 
 @pytest.mark.parametrize("name", SMALL)
@@ -62,10 +73,10 @@ def test_setting_everything_to_zero_proves_nothing(name, tmp_path):
     nothing = {"bound": 0, "multipliers": [0] * len(proof.multipliers)}
     nothing["matrix_multipliers"] = [np.zeros(np.shape(each)) for each in proof.matrix_multipliers]
     for shifts in (Shifts(), Shifts(identity(n), [()] * n, identity(count))):
-        forged = replace(proof, **nothing, zero_vectors=range(n), zero_values=range(count), shifts=shifts)
+        forged = changed(proof, **nothing, zero_vectors=range(n), zero_values=range(count), shifts=shifts)
         assert "symmetry" in forged.check().flaw
         assert verdicts(forged, tmp_path) == (False, False)
-    forged = replace(proof, **nothing, zero_values=range(count), shifts=Shifts((), (), identity(count)))
+    forged = changed(proof, **nothing, zero_values=range(count), shifts=Shifts((), (), identity(count)))
     assert verdicts(replace(forged, flat=list(enumerate(identity(n)))), tmp_path) == (False, False)
 
 
@@ -74,7 +85,7 @@ def test_only_rounding_is_restored(decay, is_rounding, tmp_path):
     """The metric ‖(1 − decay)·x − y‖² has no bound where ‖x − y‖ ≤ 1."""
     c, distance = 1 - decay, {XX: 1, XY: -2, YY: 1, None: -1}
     model = problem([{XX: c * c, XY: -2 * c, YY: 1}], [("near", distance)])
-    proof = hd.GeneralProof(model, 2, [1], [2], (), (1,), (), Shifts([[1, 1]], [()]))
+    proof = written(model, 2, [1, 2], (1,), Shifts([[1, 1]], [()]))
     assert verdicts(proof, tmp_path) == (is_rounding, is_rounding)
     if not is_rounding:
         with pytest.raises((hd.SolverError, hd.UnboundedError)):
@@ -86,22 +97,21 @@ def test_a_huge_multiple_of_a_true_symmetry_hides_no_false_one(tmp_path):
     distance, huge = {XX: 1, XY: -2, YY: 1}, [10**30, 10**30, 1]
     limits = [("near", distance | {None: -1}), ("short", {(2, 2): 1, None: -1})]
     model = hd.GeneralProblem.from_terms("xyz", [], [("sum", distance | {(0, 2): 2, (1, 2): -2, (2, 2): 1})], limits)
-    for assumed in (((2,), (), Shifts([huge], [()])), ((), (), Shifts(), [(2, huge)])):
-        assert verdicts(hd.GeneralProof(model, 2, [1], [1, 1], (), *assumed), tmp_path) == (False, False)
+    for assumed in (((2,), Shifts([huge], [()])), ((), Shifts(), [(2, huge)])):
+        assert verdicts(written(model, 2, [1, 1, 1], *assumed), tmp_path) == (False, False)
 
 
 def test_multipliers_that_cancel_buy_no_flat_direction(tmp_path):
     model = problem([{XX: 1}], [], [("same", {XX: 1, YY: -1})] * 2)
-    assert verdicts(
-        hd.GeneralProof(model, 0, [1], [10**30, -(10**30)], (), (), (), Shifts(), [(0, [1, 0])]), tmp_path
-    ) == (False, False)
+    forged = written(model, 0, [1, 10**30, -(10**30)], (), Shifts(), [(0, [1, 0])])
+    assert verdicts(forged, tmp_path) == (False, False)
 
 
 def test_a_tilt_must_be_the_one_that_the_values_feel(tmp_path):
     """Adding ⟨c, ·⟩ to a convex function moves its gradient g and its value f at x, but not f − ⟨g, x⟩."""
     model = problem([{0: 1, XY: -1 - 2**-52}], [("gap", {0: 1, XY: -1, None: -1})], values="f")
     for tilt, holds in (([1, 0], True), ([0, 0], False), ([1 + 1e-13, 0], False)):
-        proof = hd.GeneralProof(model, 1, [1], [1], (), (1,), (), Shifts([[0, 1]], [[tilt]]))
+        proof = written(model, 1, [1, 1], (1,), Shifts([[0, 1]], [[tilt]]))
         assert verdicts(proof, tmp_path) == (holds, holds)
 
 
@@ -117,7 +127,7 @@ def test_a_tilt_must_be_the_one_that_the_values_feel(tmp_path):
     ],
 )
 def test_each_condition_is_needed(name, changes, flaw, tmp_path):
-    false = replace(proof_of(name), **changes)
+    false = changed(proof_of(name), **changes)
     assert flaw in false.check().flaw
     assert verdicts(false, tmp_path) == (False, False)
     assert "at most" not in str(false)
@@ -181,7 +191,7 @@ def test_a_proof_that_would_take_hours_is_refused_by_both_checkers(tmp_path):
     long = hd.Problem(np.eye(201), hd.SmoothConvex(), "DS")
     with pytest.raises(hd.LimitError, match="limited to 1000 vectors"):
         hd.worst_case(many)
-    for proof in (hd.GeneralProof(many, 0, [1], []), hd.Proof(long, 1, [[0] * 202] * 202)):
+    for proof in (written(many, 0, [1]), hd.Proof.of_matrix(long, 1, [[0] * 202] * 202)):
         hd.save(proof, path := tmp_path / "proof.json")
         with pytest.raises(hd.LimitError, match="limited to"):
             hd.load(path)

@@ -93,7 +93,7 @@ def test_a_users_text_stays_text():
 
 def test_a_model_with_a_dual_keeps_the_users_names_too():
     short, long = (hd.simplify(hd.worst_case(proximal_gradient(n, general=False))) for n in (1, 6))
-    assert isinstance(short, hd.Guarantee)
+    assert short.has_method
     assert re.search(r'uses "unit ball" and.*\n  loss: .*\(w0, best\).*\n  penalty: .*\(w1, best\)', str(short))
     assert "(w0, best)" not in str(long)
     assert "(w0, best)" in str(hd.details(long))

@@ -129,7 +129,7 @@ def test_a_broken_recogniser_loses_duals_and_states_nothing_false(misreading, mo
     def misread(*arguments):
         return MISREADINGS[misreading](hd.Problem(*arguments))
 
-    assert sum(isinstance(hd.worst_case(build(each, 0, True).model), hd.Guarantee) for each in FAMILIES) >= 4
+    assert sum(hd.worst_case(build(each, 0, True).model).has_method for each in FAMILIES) >= 4
     for module in (reading, sums):
         monkeypatch.setattr(module, "Problem", misread)
     for family in FAMILIES:
@@ -182,7 +182,7 @@ def momentum(n_steps, L=1.0, decay=0.0, best=False):
 def test_rounded_weights_are_not_a_weight_decay_in_any_units(L):
     """Taylor, Hendrickx and Glineur (2017) conjecture 2L/(N² + 5N + 6), which is L/28 at N = 5."""
     last, best = hd.worst_case(momentum(5, L)), hd.worst_case(momentum(5, L, best=True))
-    assert isinstance(last, hd.Guarantee) and "adding up to 1 exactly" in " ".join(best.cautions)
+    assert last.has_method and "adding up to 1 exactly" in " ".join(best.cautions)
     assert (last.bound, best.bound) == pytest.approx((L / 28, L / 28), rel=1e-8)
     assert hd.cross_validate(best).status == "agrees"
     with pytest.raises(hd.UnboundedError):

@@ -48,7 +48,7 @@ def test_problems_in_their_users_units(setting, capsys):
         model = hd.to_model(hd.Problem(random_method(seed, 3), setting, setup, initial_bound=3, scale=0.25))
         with model.active():
             assert_sound(model, capsys)
-        assert isinstance(model.wrapper.guarantee, hd.Guarantee)
+        assert model.wrapper.guarantee.has_method
 
 
 def without_a_minimiser(mu):
@@ -75,7 +75,7 @@ def test_models_that_hold_a_problem(idiom, capsys):
     model = STRUCTURED[idiom](Descent())
     assert assert_sound(model, capsys) == pytest.approx(pepit_value(model), rel=1e-5)
     solved(model)
-    assert isinstance(model.wrapper.guarantee, hd.Guarantee)
+    assert model.wrapper.guarantee.has_method
 
 
 def with_its_own_matrix():

@@ -57,7 +57,7 @@ def test_a_false_claim_is_never_proved():
     good = hd.worst_case(LOPSIDED)
     lowered = hd.Certificate(LOPSIDED, good.tau * 0.9999, good.certificate.multipliers)
     with pytest.raises(hd.ProofError, match="No exact proof"):
-        hd.prove(replace(good, tau=lowered.tau, certificate=lowered))
+        hd.prove(replace(good, ends=(lowered.tau,) * 2, certificate=lowered))
 
 
 def shift(rows, i, j, amount, keep_sum=False):

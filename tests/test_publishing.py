@@ -27,7 +27,7 @@ def test_a_given_class_is_stated():
 @pytest.mark.parametrize("format", ["latex", "latex-fragment", "numpy", "pepit"])
 def test_cautions_go_with_the_bound(format):
     pair = hd.dualize(LOPSIDED)
-    wide = replace(pair.dual, tau_lower=pair.dual.tau / 2, notes=("It stalled.\nraise SystemExit",))
+    wide = replace(pair.dual, ends=(pair.dual.tau / 2, pair.dual.tau), notes=("It stalled.\nraise SystemExit",))
     for each in (wide, replace(pair, dual=wide)):
         text = hd.export(each, format)
         assert "Caution: The interval is wide" in text and "Caution: It stalled. raise" in text

@@ -37,11 +37,16 @@ def test_version_2_files_still_open(kind):
 @pytest.mark.parametrize("name", ["several metrics", "equality", "zero", "uneven matrix"])
 def test_everything_round_trips_bit_for_bit(name, tmp_path):
     result = hd.worst_case(SMALL[name][0])
-    for obj in (result.problem, result.certificate, result, replace(result, instance=None, bound_lower=-math.inf)):
+    for obj in (
+        result.problem,
+        result.certificate,
+        result,
+        replace(result, instance=None, ends=(-math.inf, result.bound)),
+    ):
         hd.save(obj, tmp_path / "saved.json")
         assert hd.load(tmp_path / "saved.json") == obj
         assert json.loads((tmp_path / "saved.json").read_text())["version"] == (
-            5 if isinstance(obj, hd.GeneralGuarantee) else 2
+            5 if isinstance(obj, hd.Guarantee) else 2
         )
 
 

@@ -9,7 +9,6 @@ import pytest
 
 import pepit_hduality as hd
 from pepit_hduality.certificates import extremal
-from pepit_hduality.certificates.sparse import SparseCertificate
 from pepit_hduality.sdp.descent import descend, minimise
 from pepit_hduality.sdp.staged import staged
 from pepit_hduality.sdp.supports import as_matrix, neighbours, with_last
@@ -58,7 +57,7 @@ def test_the_staged_check_refuses_what_the_dense_one_does(kind, setup):
         (1, heavier, False),
         (1, -weights, False),
     ):
-        sparse = SparseCertificate(as_rule(problem), found.tau * tau, rows, columns, given / tau)
+        sparse = hd.Certificate.from_links(as_rule(problem), found.tau * tau, rows, columns, given / tau)
         assert sparse.check().valid == hd.Certificate(problem, sparse.tau, sparse.multipliers).check().valid == valid
 
 

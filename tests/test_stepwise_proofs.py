@@ -58,7 +58,7 @@ def test_the_checkers_agree_on_damaged_proofs(tmp_path):
 
 def test_it_is_a_certificate_of_the_exact_matrix_too():
     proof = hd.prove(hd.worst_case(named("ogm-g", 6, CONVEX, "SG")), stepwise=True)
-    whole = hd.Proof(hd.Problem(hd.Method(proof.steps), CONVEX, "SG"), proof.tau, proof.multipliers)
+    whole = hd.Proof.of_matrix(hd.Problem(hd.Method(proof.steps), CONVEX, "SG"), proof.tau, proof.multipliers)
     assert whole.check().valid and not whole.stepwise
 
 

@@ -47,9 +47,9 @@ def test_a_certificate_of_that_dual_found_by_hand_passes():
     blocks = ([[-1, 1, 0], [0, -1, 1], [1, 0, -1]], [[0, 0, 0], [0, -1, 1], [1, 0, -1]])
     for block, rows in zip(dual.calls.blocks, blocks, strict=True):
         multipliers[np.ix_(block, block)] = rows
-    assert hd.Proof(dual, 1, multipliers.tolist()).check().valid
+    assert hd.Proof.of_matrix(dual, 1, multipliers.tolist()).check().valid
     assert hd.Certificate(dual, 1, multipliers).check().valid
-    assert not hd.Proof(dual, Fraction(999, 1000), multipliers.tolist()).check().valid
+    assert not hd.Proof.of_matrix(dual, Fraction(999, 1000), multipliers.tolist()).check().valid
 
 
 @pytest.mark.parametrize(("row", "column"), [(1, 0), (4, 2), (4, 3)])

@@ -123,7 +123,7 @@ def test_either_hand_written_model_gives_the_other(name, L):
 def test_the_bound_is_what_the_models_own_solve_gives(build):
     model = build()
     before = hd.worst_case(model)
-    assert isinstance(before, hd.Guarantee)
+    assert before.has_method
     assert before.bound == pytest.approx(pepit_value(model), rel=2e-5)
     assert hd.from_model(model).isclose(before.problem)
     assert hd.certificate_from_model(model).tau == pytest.approx(before.tau, rel=1e-4)
@@ -267,7 +267,7 @@ def test_simplify_survey_and_the_other_solver():
 def test_the_wrapper_gives_pepit_a_sums_own_evidence(build):
     hd.install_solver()
     value = (model := build()).solve(wrapper="pepit_hduality", verbose=0)
-    assert isinstance(model.wrapper.guarantee, hd.Guarantee)
+    assert model.wrapper.guarantee.has_method
     assert value == pytest.approx(pepit_value(build()), rel=2e-5)
     assert model.list_of_performance_metrics[0].eval() == pytest.approx(value, rel=1e-6)
     assert max(each.eval() for f in model.list_of_functions for each in f.list_of_class_constraints) < 1e-8

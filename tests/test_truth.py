@@ -109,8 +109,7 @@ def test_the_judge_on_planted_answers(monkeypatch, case, answer, false, tight):
 
 def test_the_judge_on_a_planted_proof_and_dual(monkeypatch):
     plant(monkeypatch, "worst_case", interval(0, 1))
-    problem = SimpleNamespace(initial_bound=1e-30, scale=0.5)
-    plant(monkeypatch, "prove", SimpleNamespace(constant=Fraction(1), problem=problem))
+    plant(monkeypatch, "prove", SimpleNamespace(bound=Fraction(1, 2 * 10**30)))
     plant(monkeypatch, "dualize", object())
     assert judge(replace(FINITE, no_dual=True)).false == ["prove gives the bound 5e-31", "dualize gives a dual"]
 

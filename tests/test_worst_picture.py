@@ -101,7 +101,7 @@ def test_the_map_that_is_drawn_is_a_contraction(method):
 def test_no_picture_is_said_so():
     guarantee = descent(2, 1, hd.SmoothConvex(), "DS")
     with pytest.raises(hd.NoPictureError, match=r"No run in one or two dimensions.*interval is wide"):
-        hd.plot_worst(replace(guarantee, tau=1.1 * guarantee.tau))
+        hd.plot_worst(replace(guarantee, ends=(guarantee.tau_lower, 1.1 * guarantee.tau)))
     with pytest.raises(hd.InputError, match="needs a Guarantee"):
         hd.plot_worst(guarantee.problem)
 

@@ -44,7 +44,7 @@ def judge(case, prove=True):
     # A proof is about PEPit's rounded coefficients, for which a hairline inequality may well hold.
     if prove and guarantee is not None and not case.hairline:
         with _asking("prove", case, verdict):
-            bound, verdict.proved = _proved_bound(hd.prove(guarantee)), True
+            bound, verdict.proved = float(hd.prove(guarantee).bound), True
             if _below(bound, case.low):
                 verdict.false.append(f"prove gives the bound {bound!r}")
     if case.no_dual:
@@ -70,12 +70,6 @@ def _judge_interval(guarantee, case, verdict):
 def _below(value, limit):
     """Also true of a value that is not a number."""
     return not value >= (limit - ALLOWANCE * abs(limit) if math.isfinite(limit) else limit)
-
-
-def _proved_bound(proof):
-    if isinstance(proof, hd.GeneralProof):
-        return float(proof.bound)
-    return float(proof.constant) * proof.problem.initial_bound * proof.problem.scale
 
 
 @contextmanager

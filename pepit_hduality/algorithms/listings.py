@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pepit_hduality.algorithms.recurrences import Recurrence, short_recurrence
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.realisation import as_given, made_calls
 
 #: A number that is the same in every round, or the name of a column.

@@ -9,8 +9,8 @@ import numpy as np
 from pepit_hduality.algorithms.arrays import as_answer, as_start
 from pepit_hduality.algorithms.running import iterates
 from pepit_hduality.errors import InputError, OracleError
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.settings import SmoothConvex
 
 

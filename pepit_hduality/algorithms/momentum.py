@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from pepit_hduality.algorithms.recurrences import short_recurrence
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.settings import Setting, SmoothConvex
 
 Kind = Literal["steps", "anchored", "reflected", "nesterov", "momentum"]

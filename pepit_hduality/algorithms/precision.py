@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pepit_hduality.errors import LimitError
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.settings import Setting
 
 #: The share of the guaranteed distance or gradient that rounding may take up.

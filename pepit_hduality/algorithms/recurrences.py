@@ -9,8 +9,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pepit_hduality.errors import InputError
+from pepit_hduality.kernel.floats import EPSILON, Array
 from pepit_hduality.problems.method import Method, require_steps
-from pepit_hduality.problems.numbers import EPSILON, Array, kept_exact, positive
+from pepit_hduality.problems.numbers import kept_exact, positive
 from pepit_hduality.problems.realisation import made_calls, realised
 from pepit_hduality.problems.rules import Rule
 from pepit_hduality.utilities.display import Displayed

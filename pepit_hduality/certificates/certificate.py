@@ -5,17 +5,23 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from pepit_hduality.certificates.checks import Check, indefiniteness, violation
+from pepit_hduality.certificates.chains import ScaledChain, chain_for
+from pepit_hduality.certificates.checks import Check
 from pepit_hduality.certificates.quadratics import natural_sizes
 from pepit_hduality.errors import InputError
-from pepit_hduality.problems.numbers import EPSILON, Array, frozen, positive, relative
-from pepit_hduality.problems.problem import Problem
-from pepit_hduality.problems.trajectory import Trajectory, trajectory
+from pepit_hduality.kernel.floats import Array, relative, violation
+from pepit_hduality.kernel.residuals import STAGES, Combination, Residuals, Yardsticks
+from pepit_hduality.problems.calls import Calls
+from pepit_hduality.problems.numbers import frozen, positive
+from pepit_hduality.problems.problem import Problem, require_size
+from pepit_hduality.problems.stages import Stages
+from pepit_hduality.problems.trajectory import trajectory
 from pepit_hduality.utilities.display import Displayed
+from pepit_hduality.utilities.memory import require_bytes
 
 #: The relative residual that `Certificate.check` forgives.
 TOLERANCE = 1e-10
@@ -24,6 +30,9 @@ TOLERANCE = 1e-10
 #: problem itself gives them. Inflating the multipliers therefore buys no tolerance.
 LARGEST_WEIGHT = 100.0
 
+#: The margins that are tried for each stage of a chain, relative to τ.
+MARGINS = 10.0 ** np.arange(-15, -6)
+
 
 class Links(NamedTuple):
     """The pairs of indices of Λ that have a multiplier. A column past the last is ⋆; an operator's pairs come once."""
@@ -31,6 +40,15 @@ class Links(NamedTuple):
     rows: Array
     columns: Array
     weights: Array
+
+    def matrix(self, calls: Calls) -> Array:
+        """Λ, in the weights' kind of number."""
+        n = calls.size
+        require_bytes(24.0 * n**2, f"The matrix of {n} by {n} multipliers", "use the `links`")
+        table = np.zeros((n, n + 1), dtype=self.weights.dtype)
+        np.add.at(table, (self.rows, self.columns), self.weights)
+        table[:, :n] += table[:, :n].T * ~calls.valued
+        return np.asarray(table[:, :n] - np.diag(table.sum(axis=1)))
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -45,7 +63,8 @@ class Certificate(Displayed):
 
     problem: Problem
     tau: float
-    multipliers: Array
+    #: Whether it was given by its `links`, and forms Λ only if asked.
+    listed: ClassVar[bool] = False
 
     def __init__(self, problem: Problem, tau: float, multipliers: Any) -> None:
         if not isinstance(problem, Problem):
@@ -58,9 +77,27 @@ class Certificate(Displayed):
             )
         if matrix[~problem.calls.together].any():
             raise InputError("No inequality ties two different oracles. Set the multipliers between them to zero.")
-        object.__setattr__(self, "problem", problem)
-        object.__setattr__(self, "tau", float(positive(tau, "tau")))
-        object.__setattr__(self, "multipliers", matrix)
+        vars(self).update(problem=problem, tau=float(positive(tau, "tau")), multipliers=matrix)
+
+    @classmethod
+    def from_links(cls, problem: Problem, tau: float, rows: Any, columns: Any, weights: Any) -> Certificate:
+        """From the multipliers of some pairs, each given once, as in `links`. A long method's stay a list."""
+        weights, calls, (i, j) = frozen(weights, "The multipliers"), problem.calls, np.array([rows, columns])
+        in_range = i.dtype.kind == "i" and i.shape == weights.shape == (len(weights),)
+        if len(weights) and not (in_range and ((i >= 0) & (i < calls.size) & (j >= 0) & (j <= calls.size)).all()):
+            raise InputError(f"Each multiplier needs a row below {calls.size}, and a column that is no more than that.")
+        i, j = i.astype(int), j.astype(int)
+        stated = (j == calls.size) | (calls.group_of[i] == calls.group_of[j % calls.size])
+        keys, order = np.unique(i * (calls.size + 1) + j, return_index=True)
+        if not (stated & np.where(calls.valued[i], i != j, i < j)).all() or len(keys) < len(i):
+            raise InputError("A pair is given twice, or has no inequality. List each pair of one oracle's calls once.")
+        order = order[weights[order] != 0]
+        links = Links(i[order], j[order], weights[order])
+        if not problem.method.is_long:
+            return cls(problem, tau, links.matrix(calls))
+        vars(listed := object.__new__(cls)).update(problem=problem, tau=float(positive(tau, "tau")))
+        vars(listed).update(links=links, listed=True)
+        return listed
 
     @classmethod
     def from_table(cls, problem: Problem, squared_rate: float, table: Array) -> Certificate:
@@ -68,6 +105,11 @@ class Certificate(Displayed):
         tau = float(np.sqrt(squared_rate))
         pairs = table[:, :-1] - np.diag(np.diag(table))
         return cls(problem, tau, (pairs - np.diag(pairs.sum(axis=1) + table[:, -1])) / tau)
+
+    @cached_property
+    def multipliers(self) -> Array:
+        """Λ."""
+        return frozen(self.links.matrix(self.problem.calls), "The multipliers")
 
     @property
     def table(self) -> Array:
@@ -81,7 +123,7 @@ class Certificate(Displayed):
         table[n, self.problem.calls.last] -= float(setup.terminal.weight) / self.tau
         return table
 
-    @property
+    @cached_property
     def links(self) -> Links:
         """The multipliers that are not zero, as a list. Those of the pairs (⋆, j) follow from them: `surpluses`."""
         table = self.table[:-1]
@@ -96,14 +138,6 @@ class Certificate(Displayed):
         totals[calls.first] += self.tau * abs(float(setup.initial.weight))
         totals[calls.last] += abs(float(setup.terminal.weight)) / self.tau
         return totals
-
-    def surpluses(self) -> Array:
-        """For each index of a function, the multiplier of the pair (⋆, j): what is left of its value."""
-        calls, setup, (rows, columns, weights) = self.problem.calls, self.problem.setup, self.links
-        left = np.bincount(rows, weights, calls.size) * 1.0 - np.bincount(columns, weights, calls.size + 1)[:-1]
-        left[calls.first] += self.tau * float(setup.initial.weight)
-        left[calls.last] -= float(setup.terminal.weight) / self.tau
-        return left * calls.valued
 
     @property
     def pattern(self) -> str:
@@ -120,94 +154,119 @@ class Certificate(Displayed):
 
     def slack(self) -> Array:
         """The matrix of τ·C̃_0 − C̃_N/τ + tr(gᵀΛx) in the basis (g_0, …, g_N, y_0)."""
-        return self._slack(trajectory(self.problem))[0]
+        return np.asarray(self.combination(trajectory(self.problem), self.links).blocks[0])
+
+    def combination(self, stages: Stages, links: Links) -> Combination:
+        """The same sum for these links, stage by stage."""
+        return Combination.of(stages.claim((self.tau, 1 / self.tau), *links[:2]), np.append(1, links.weights))
 
     def margins(self) -> Array:
         """`table`, each entry relative to the multipliers around it. Negative entries have the wrong sign."""
-        table, n = self.table, len(self.multipliers)
-        weights = np.abs(np.diag(self.multipliers))
-        weights[self.problem.calls.first] += self.tau * abs(float(self.problem.setup.initial.weight))
-        weights[self.problem.calls.last] += abs(float(self.problem.setup.terminal.weight)) / self.tau
-        weights = np.minimum(weights, LARGEST_WEIGHT * self.tau / natural_sizes(self.problem).values)
-        around = np.append(weights, np.inf)
+        around = self.around()
         sizes = np.minimum.outer(around, around)
-        sizes[n, n] = 1
-        return relative(table, sizes)
+        sizes[-1, -1] = 1
+        return relative(self.table, sizes)
+
+    def around(self, values: Array | None = None) -> Array:
+        """For each index of Λ, the size of its multipliers, where the values have these sizes; and ∞ for ⋆."""
+        most = LARGEST_WEIGHT * self.tau / (natural_sizes(self.problem).values if values is None else values)
+        return np.append(np.minimum(self.outflows(abs(self.links.weights)), most), np.inf)
+
+    @property
+    def surpluses(self) -> Array:
+        """For each index of Λ, the multiplier of the pair (⋆, j): what is left of its value."""
+        return found.left_over if (found := self._residuals[0]) else np.full(self.problem.calls.size, np.nan)
 
     def check(self, tolerance: float = TOLERANCE) -> Check:
         """Check the slack, the signs and the symmetry, each relative to the scale of the problem."""
-        return Check(*self._residuals[:3], float(positive(tolerance, "tolerance")))
+        found, astray = self._residuals
+        slack, signs = (max(found.slack, astray), max(found.signs, found.values)) if found else (math.inf, 0.0)
+        operators = np.append(~self.problem.calls.valued, False)
+        symmetric = self.listed or not operators.any() or self._is_symmetric()
+        asymmetry = 0.0 if symmetric else violation(-abs((m := self.margins()) - m.T)[operators], np.ones(1))
+        return Check(slack, signs, asymmetry, float(positive(tolerance, "tolerance")))
+
+    def _is_symmetric(self) -> bool:
+        return not (self.multipliers != self.multipliers.T)[~self.problem.calls.valued].any()
 
     @property
     def charge(self) -> float:
         """The share of τ² that the residuals and the check's rounding can hide, on runs of the natural sizes.
 
-        With slack + r·diag(w) ⪰ 0 they hide at most r·Σ w_k·‖g_k‖². It is zero if the certificate has room to spare.
+        It is zero if the certificate has room to spare.
         """
-        return self._residuals[3]
+        return found.hidden / self.tau if (found := self._residuals[0]) else math.inf
 
     @cached_property
-    def _residuals(self) -> tuple[float, float, float, float]:
-        """Of the slack, the signs and the symmetry; and `charge`."""
-        return self._as_a_whole()
+    @np.errstate(all="ignore")
+    def _residuals(self) -> tuple[Residuals | None, float]:
+        """The kernel's, or None if the slack cannot be formed; and how far the multipliers had to be `_settled`."""
+        problem, calls, sizes, tau = self.problem, self.problem.calls, natural_sizes(self.problem), self.tau
+        if not np.abs(self.links.weights).max(initial=0) < 1e300:
+            return None, 0.0
+        (links, astray), free = self._settled(), np.append(calls.unheard & ~calls.valued, False)
+        if not (chain := problem.method.is_long and chain_for(problem, links.rows, links.columns)):
+            require_size(problem.n_steps if problem.method.is_long else 0)
+            run = trajectory(problem)
+            total = self.combination(run.from_output() if problem.translation_invariant else run, links)
+            symbols = np.where(np.append(calls.unheard[: len(calls)], False), np.inf, sizes.basis)
+        elif (calls.unheard[links.rows] | free[links.columns]).any():
+            return None, 0.0  # the chain leaves out what can be of any size, so no multiplier may involve that
+        else:
+            total, symbols = self.combination(chain, links), np.ones(chain.order)
 
-    @np.errstate(over="ignore", invalid="ignore")
-    def _as_a_whole(self) -> tuple[float, float, float, float]:
-        if np.abs(self.multipliers).max() > 1e300:
-            return math.inf, math.inf, 0.0, math.inf
-        margins, table, (slack, hidden) = self.margins(), self.table, self._slack_residual()
-        symmetric = np.append(~self.problem.calls.valued, False)
-        asymmetry = np.where(margins == margins.T, 0, np.abs(margins - margins.T))[symmetric]
-        wrong = (-table).clip(0) + np.abs(table - table.T) * np.outer(symmetric, symmetric)
-        # An inequality has two values and two products, each of about the size of one of those values.
-        values = np.append(natural_sizes(self.problem).values, 0)
-        charge = (hidden + 3 * float((wrong + wrong.T).sum(axis=1) @ values)) / self.tau
-        return slack, violation(margins, np.ones_like(margins)), float(asymmetry.max(initial=0)), charge
+        # A shortfall in f_j costs only the fall from f_j to the last value, if the surplus of that one covers it.
+        left = total.left_over
+        covered = np.array([left[each[-1]] >= -np.minimum(left[each], 0).sum() for each in calls.groups])
+        values, whole = np.where(covered[calls.group_of], sizes.falls, sizes.values), np.append(sizes.values, 0)
+        around = self.around(values)
+        sticks = Yardsticks(
+            symbols,
+            values,
+            # An inequality has two values and two products, each of about the size of one of those values.
+            rows=np.append(0, 3 * (whole[links.rows] + whole[links.columns])),
+            around=np.append(0, np.minimum(around[links.rows], around[links.columns])),
+            limits=(tau, tau) if chain else (0, LARGEST_WEIGHT * tau),
+            most=LARGEST_WEIGHT * tau,
+        )
+        return _best_chained(chain, total, sticks, tau) if chain else Residuals(total, sticks), astray
 
-    def _slack(self, run: Trajectory, centred: bool = False) -> tuple[Array, Array]:
-        """The slack, and the size of the terms that each of its diagonal entries adds up.
-
-        Args:
-            centred: The rows of Λ add up to zero but for rounding, which measuring from the output keeps small.
-        """
-        first = self.tau * run.form(self.problem.setup.initial, 0)
-        last = run.form(self.problem.setup.terminal, -1) / self.tau
-        n, flows, sizes = len(run.y), self.multipliers @ run.x, np.abs(self.multipliers) @ np.abs(run.x)
-        if centred:
-            flows[:, :-1] = self.multipliers @ (run.x - run.x[len(run.y) - 1])[:, :-1]
-        # The first n rows of g are those of the identity.
-        coupling = np.vstack([flows[:n], np.zeros(n + 1)]) + run.g[n:].T @ flows[n:]
-        terms = (np.abs(run.g) * sizes).sum(axis=0)
-        return first - last + (coupling + coupling.T) / 2, terms + abs(np.diag(first)) + abs(np.diag(last))
-
-    def _slack_residual(self) -> tuple[float, float]:
-        """The least r with slack + r·diag(w) ⪰ 0, and how far below zero the slack can be at the natural sizes."""
-        problem, ends = self.problem, (self.problem.setup.initial, self.problem.setup.terminal)
-        centred = problem.translation_invariant and problem.is_plain and not any(each.ys for each in ends)
-        slack, terms = self._slack(trajectory(problem), centred)
-        squares = natural_sizes(problem).basis ** 2
-        weights = np.minimum(terms, LARGEST_WEIGHT * self.tau / squares)
-        # Rounding in the sum counts against the certificate, which matters only if its terms are inflated.
-        slack, residual = slack - np.diag(4 * EPSILON * terms), 0.0
-        if self.problem.translation_invariant:
-            # The slack is linear in y_0, so that term must vanish. The diagonal of Λ can absorb rounding.
-            residual = violation(-2 * np.abs(slack[-1]), weights)
-            slack, weights = slack[:-1, :-1], weights[:-1]
-        lowest, terms = indefiniteness(slack, weights), weights * squares[: len(weights)]
-        hidden = lowest * terms.sum()
-        if 1e-10 * self.tau < hidden < math.inf:  # then it is worth finding in which directions
-            eigenvalues, directions = np.linalg.eigh(relative(slack, np.outer(*[np.sqrt(weights)] * 2)))
-            hidden = min(hidden, -eigenvalues.clip(max=0) @ (np.sqrt(terms) @ np.abs(directions)) ** 2)
-        return max(residual, lowest), float(hidden + residual * terms.sum())
+    def _settled(self) -> tuple[Links, float]:
+        """The links to check. Where nothing ties y_0 to y⋆, the criteria dictate those of the pairs (i, ⋆)."""
+        problem, (rows, columns, weights), n = self.problem, self.links, self.problem.calls.size
+        if not problem.translation_invariant:
+            return self.links, 0.0
+        stars, kept = np.zeros(n), columns < n
+        stars[0] += self.tau * float(problem.setup.initial.ys)
+        stars[-1] -= float(problem.setup.terminal.ys) / self.tau
+        missed = abs(np.bincount(rows[~kept], weights[~kept], n) - stars)
+        more = (starred := np.flatnonzero(stars)), np.full(len(starred), n), stars[starred]
+        links = Links(*(np.append(each[kept], other) for each, other in zip(self.links, more, strict=True)))
+        return links, violation(-missed, self.around(natural_sizes(problem).falls)[:-1])
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Certificate):
             return NotImplemented
         same_claim = (self.problem, self.tau) == (other.problem, other.tau)
+        if self.listed and other.listed:
+            return same_claim and all(map(np.array_equal, self.links, other.links))
         return same_claim and np.array_equal(self.multipliers, other.multipliers)
 
     def __repr__(self) -> str:
         return f"<Certificate of tau = {self.tau!r}, N = {self.problem.n_steps}, {self.pattern}>"
+
+
+def _best_chained(chain: ScaledChain, total: Combination, sticks: Yardsticks, tau: float) -> Residuals | None:
+    """With the V of the margin that does best. The recursion only proposes them."""
+    margins, best = np.ones(chain.count), None
+    margins[[chain.opening, -1]] = chain.count / 2  # rounding gathers at the two ends
+    margins = MARGINS[:, None, None, None] * margins[:, None, None] * np.eye(chain.order)
+    for margin, potentials in zip(MARGINS, chain.least_potentials(total.blocks / tau + margins), strict=True):
+        promising = best is None or best.slack > 10 * max(1, chain.count / STAGES) * margin
+        if promising and np.abs(potentials).max(initial=0) < 1e100:
+            found = Residuals(total.with_potentials(tau * potentials), sticks)
+            best = found if best is None or found.slack < best.slack else best
+    return best
 
 
 _BANDS = {"diagonal": {0}, "lower bidiagonal": {0, 1}, "upper bidiagonal": {0, -1}, "tridiagonal": {-1, 0, 1}}

@@ -1,14 +1,6 @@
-"""The two checks, for problems of both levels.
+"""What the checks of a certificate and of a proof give."""
 
-A certificate supplies its slack and an instance its gaps, each with the sizes of the terms that they add up.
-"""
-
-import math
 from dataclasses import dataclass
-
-import numpy as np
-
-from pepit_hduality.problems.numbers import Array, relative
 
 
 @dataclass(frozen=True)
@@ -68,30 +60,3 @@ class ExactCheck:
 
     def __str__(self) -> str:
         return "valid" if self.flaw is None else f"not valid: {self.flaw}"
-
-
-def violation(gaps: Array, sizes: Array) -> float:
-    """The least r ≥ 0 with gaps + r·sizes ≥ 0. It is infinite if anything has overflowed."""
-    shares = relative(gaps, sizes)
-    if np.isnan(shares).any() or np.isinf(sizes).any():
-        return math.inf
-    return max(0.0, -float(shares.min(initial=0)))
-
-
-def indefiniteness(matrix: Array, weights: Array) -> float:
-    """The least r ≥ 0 with matrix + r·diag(weights) ⪰ 0. It is infinite if anything has overflowed."""
-    scaled = relative(matrix, np.outer(np.sqrt(weights), np.sqrt(weights)))
-    if not (np.isfinite(scaled).all() and np.isfinite(weights).all()):
-        return math.inf
-    return max(0.0, -float(np.linalg.eigvalsh(scaled).min(initial=0)))
-
-
-def diagonal_sizes(terms: Array) -> Array:
-    """Weights d with terms[a, b]² ≤ d[a]·d[b], none of which can be lowered. They come from Ruiz's iteration."""
-    roots, present = np.ones(len(terms)), terms.any(axis=1)
-    for _ in range(40):
-        largest = np.where(present, (terms / np.outer(roots, roots)).max(axis=1, initial=0), 1)
-        roots *= np.sqrt(largest)
-        if np.abs(largest - 1).max(initial=0) < 1e-3:
-            break
-    return np.asarray(roots**2 * present)

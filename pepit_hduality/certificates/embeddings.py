@@ -3,7 +3,7 @@
 import numpy as np
 
 from pepit_hduality.errors import unknown_name
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 
 
 def embed(reduced: Array, name: str) -> Array:

@@ -9,9 +9,9 @@ import numpy as np
 from pepit_hduality.certificates.instance import Instance
 from pepit_hduality.certificates.quadratics import interior_curvatures, linear_runs, on_circle
 from pepit_hduality.errors import UnsupportedModelError
+from pepit_hduality.kernel.floats import EPSILON, Array, relative
 from pepit_hduality.problems.criteria import Criterion, Setup
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import EPSILON, Array, relative
 from pepit_hduality.problems.problem import Problem, derived, unbounded
 from pepit_hduality.problems.settings import Setting
 from pepit_hduality.problems.trajectory import first_visits

@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from pepit_hduality.certificates.checks import Check, diagonal_sizes, indefiniteness, violation
+from pepit_hduality.certificates.checks import Check
 from pepit_hduality.errors import InputError
+from pepit_hduality.kernel.floats import EPSILON, Array, diagonal_sizes, indefiniteness, violation
+from pepit_hduality.kernel.residuals import Combination, Residuals, Yardsticks
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem
-from pepit_hduality.problems.numbers import EPSILON, Array, frozen, positive
+from pepit_hduality.problems.numbers import frozen, positive
 from pepit_hduality.utilities.display import Displayed
 
 #: The relative residuals that `GeneralCertificate.check` and `GeneralInstance.valid` forgive.
@@ -55,10 +57,8 @@ class GeneralCertificate(Displayed):
     @classmethod
     def from_rows(cls, problem: GeneralProblem, by_row: Array) -> GeneralCertificate:
         """The inverse of `by_row`."""
-        sizes = [each.size for each in problem.matrices]
-        ends = np.cumsum([len(problem.metrics), len(problem.constraints), *np.square(sizes)], dtype=int)
-        weights, multipliers, *rest = np.split(by_row, ends[:-1])
-        return cls(problem, weights, multipliers, tuple(z.reshape(n, n) for z, n in zip(rest, sizes, strict=True)))
+        weights, multipliers, matrices = problem.claim(0).split(by_row)
+        return cls(problem, weights, multipliers, tuple(matrices))
 
     @property
     def by_row(self) -> Array:
@@ -77,22 +77,16 @@ class GeneralCertificate(Displayed):
 
     def slack(self) -> Array:
         """The matrix of the sum of squares, in the vector leaves."""
-        return self.problem.rows.combined(self.by_row)[0]
+        return np.asarray(self._combination.blocks[0])
 
     def check(self, tolerance: float = CERTIFICATE_TOLERANCE) -> Check:
         """Check the slack and the values, relative to their terms, and the signs.
 
-        Passing proves nothing where runs can be arbitrarily large. It makes this worth rounding to a `GeneralProof`.
+        Passing proves nothing where runs can be arbitrarily large. It makes this worth rounding to a `Proof`.
         """
-        signed = np.append(self.weights, self.multipliers[~np.array(self.problem.equalities, dtype=bool)])
-        with np.errstate(all="ignore"):
-            matrices = [indefiniteness(z + z.T, 2 * np.abs(z.diagonal())) for z in self.matrix_multipliers]
-            return Check(
-                slack_residual=max(*self._residuals, abs(float(self.weights.sum()) - 1)),
-                sign_residual=max([violation(signed, np.abs(signed)), *matrices]),
-                symmetry_residual=0.0,
-                tolerance=float(positive(tolerance, "tolerance")),
-            )
+        found, excess = self._residuals, abs(float(self.weights.sum()) - 1)
+        slack = max(found.slack, found.values, excess) if math.isfinite(self.bound) else math.inf
+        return Check(slack, min(found.signs, 1.0), 0.0, float(positive(tolerance, "tolerance")))
 
     @cached_property
     @np.errstate(all="ignore")
@@ -105,17 +99,15 @@ class GeneralCertificate(Displayed):
         problem, y = self.problem, self.by_row
         if not problem.is_test or (y * problem.rows.constants).any() or not self.check().valid:
             return math.inf
-        rows = problem.rows.in_units(*problem.sizes)
-        (slack, left_over, _), (terms, on_values, _) = rows.combined(y), abs(rows).combined(abs(y))
-        squares, directions = np.linalg.eigh(slack)
-        missing = -squares.clip(max=0) @ abs(directions).sum(axis=0) ** 2
-        rounding = (4 + math.sqrt(np.count_nonzero(y))) * EPSILON * (terms.sum() + on_values.sum())
-        return float(missing + abs(left_over).sum() + rounding) / problem.metric_size
+        total, (lengths, sizes) = self._combination, problem.sizes
+        terms = lengths @ total.terms[0] @ lengths + total.value_terms @ sizes
+        rounding = (4 + math.sqrt(np.count_nonzero(y))) * EPSILON * terms
+        return float(self._residuals.hidden + rounding) / problem.metric_size
 
     def doubt(self, instance: GeneralInstance) -> float:
         """About how far the residual, and rounding in the coefficients, move the bound on runs of that size."""
         lengths, rows = np.sqrt(instance.gram.diagonal()), self.problem.rows
-        on_squares, on_values = (max(each, EPSILON) for each in self._residuals)
+        on_squares, on_values = (max(each, EPSILON) for each in (self._residuals.slack, self._residuals.values))
         terms = rows.sizes(math.sqrt(on_squares / EPSILON) * lengths, on_values / EPSILON * instance.values)
         return float(EPSILON * (np.abs(self.by_row) @ terms))
 
@@ -131,21 +123,14 @@ class GeneralCertificate(Displayed):
         return float(instance.value - gained - self.doubt(instance))
 
     @cached_property
+    def _combination(self) -> Combination:
+        return Combination.of(self.problem.claim(0), self.by_row)
+
+    @cached_property
     @np.errstate(all="ignore")
-    def _residuals(self) -> tuple[float, float]:
-        """How far the slack is from semidefinite, and the values from cancelling."""
-        used = np.flatnonzero(self.by_row)
-        rows, multipliers = self.problem.rows[used], self.by_row[used]
-        slack, left_over, constant = rows.combined(multipliers)
-        terms, on_values, _ = abs(rows).combined(np.abs(multipliers))
-        on_squares, (lengths, sizes) = diagonal_sizes(terms), self.problem.sizes
-        most = LARGEST_WEIGHT * (abs(constant) + self.problem.metric_size)
-        # Rounding in the sums counts against the certificate, which matters only if its terms are inflated.
-        slack, left_over = slack - np.diag(EPSILON * on_squares), np.abs(left_over) + EPSILON * on_values
-        return (
-            indefiniteness(slack, np.minimum(on_squares, most / lengths**2)) if math.isfinite(constant) else math.inf,
-            violation(-left_over, np.minimum(on_values, most / sizes)),
-        )
+    def _residuals(self) -> Residuals:
+        most = LARGEST_WEIGHT * (abs(self.bound) + self.problem.metric_size)
+        return Residuals(self._combination, Yardsticks(*self.problem.sizes, 0.0, 0.0, (0, most), most))
 
     def __eq__(self, other: object) -> bool:
         return _same(self, other)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pepit_hduality.errors import InputError
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.trajectory import transformed_steps
 

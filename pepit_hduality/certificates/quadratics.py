@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import Problem, derived
 from pepit_hduality.problems.rules import Rule
 from pepit_hduality.problems.settings import Term

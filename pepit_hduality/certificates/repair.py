@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pepit_hduality.certificates.certificate import TOLERANCE, Certificate
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.problem import Problem
 
 

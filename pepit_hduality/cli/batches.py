@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 from pepit_hduality.cli.output import emit, remark
 from pepit_hduality.cli.sources import Description
 from pepit_hduality.errors import FileError, HDualityError
-from pepit_hduality.problems.numbers import Number
+from pepit_hduality.kernel.floats import Number
 from pepit_hduality.registry import registry
 from pepit_hduality.surveys.samplers import random_methods
 from pepit_hduality.utilities.atomic import file_errors

@@ -14,7 +14,6 @@ from pepit_hduality.errors import FileError, InputError, NoPictureError, unknown
 from pepit_hduality.presentation import pictures
 from pepit_hduality.presentation.canvas import picture_bytes
 from pepit_hduality.presentation.worst.drawing import plot_worst
-from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.storage.files import export, find_format
 from pepit_hduality.surveys.ledger import spare_survey
 from pepit_hduality.utilities.atomic import encoded, file_errors
@@ -120,11 +119,7 @@ class Destinations:
         """The pictures of one result."""
         for name, path in self.plots:
             if name == "default":  # only one smooth oracle has an extremal analysis
-                name = (
-                    "extremal"
-                    if getattr(getattr(result, "problem", None), "is_plain", isinstance(result, Guarantee))
-                    else "worst"
-                )
+                name = "extremal" if getattr(getattr(result, "problem", None), "is_plain", False) else "worst"
             if name in DRAWINGS:
                 yield partial(self.draw, path, partial(DRAWINGS[name], result), number)
 

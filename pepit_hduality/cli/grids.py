@@ -5,8 +5,9 @@ from fractions import Fraction
 
 from pepit_hduality.cli.parsing import parse_number
 from pepit_hduality.errors import InputError, LimitError
+from pepit_hduality.kernel.floats import Number
 from pepit_hduality.problems.method import MAX_RECURRENCE_STEPS
-from pepit_hduality.problems.numbers import Number, number
+from pepit_hduality.problems.numbers import number
 
 #: The most values in one range.
 MAX_VALUES = 100_000

@@ -5,9 +5,9 @@ from fractions import Fraction
 from typing import Any
 
 from pepit_hduality.errors import InputError, unknown_name
+from pepit_hduality.kernel.floats import Number
 from pepit_hduality.plugging.oracles import setting_name, settings_by_name
 from pepit_hduality.problems.criteria import Criterion, Setup
-from pepit_hduality.problems.numbers import Number
 from pepit_hduality.problems.settings import Setting, SmoothConvex
 from pepit_hduality.problems.sums import Sum
 

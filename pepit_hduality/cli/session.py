@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from pepit_hduality.certificates.general_proof import GeneralProof
 from pepit_hduality.cli.destinations import Destinations, Job
 from pepit_hduality.cli.output import JSON_VERSION, complain, emit, reader_gone, remark, reserved_output
 from pepit_hduality.cli.stopping import INTERRUPTED, terminated_as_by_ctrl_c
@@ -20,7 +19,6 @@ from pepit_hduality.errors import HDualityError, InputError
 from pepit_hduality.presentation.arguments import printed_proofs
 from pepit_hduality.presentation.blocks import Block
 from pepit_hduality.presentation.findings import findings, proved
-from pepit_hduality.presentation.general_proofs import proved_bound
 from pepit_hduality.presentation.naming import printable
 from pepit_hduality.presentation.report import layout
 from pepit_hduality.presentation.sweep_picture import plot_sweep
@@ -167,7 +165,7 @@ class Session:
                 answer.error = answer.error or error
                 return
             self.attempt(destinations.exports(answer.proof, number), prefix)
-            self._show(proved_bound(answer.proof) if isinstance(answer.proof, GeneralProof) else proved(answer.proof))
+            self._show(proved(answer.proof))
 
         self.attempt([lambda: self._show(printed_proofs(result))] if wishes.potential else [], prefix)
         self.attempt([prove_and_write] if wishes.prove else [], prefix)

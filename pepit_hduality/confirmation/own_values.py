@@ -4,19 +4,18 @@ import math
 
 from pepit_hduality.hooks import FrameworkValue
 from pepit_hduality.problems.general import OUTDATED
-from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
 
 #: How far outside the interval, relatively, the script's value may lie without a caution.
 LEEWAY = 1e-3
 
 
-def own_caution(own: FrameworkValue, result: Guarantee | GeneralGuarantee) -> str | None:
+def own_caution(own: FrameworkValue, result: Guarantee) -> str | None:
     """What to tell the user if a proof or a checked run shows the script's number wrong. Its status is no evidence."""
     solver, lower, upper = own.solver or "its solver", result.bound_lower, result.bound
     if any(note.startswith(OUTDATED) for note in result.problem.notes):
         return None  # that note says what the number is of
-    proved = not getattr(result, "doubt", 0)
+    proved = not result.doubt
     if own.value is None:
         finite = ", though the worst case is finite" * (proved and lower > -math.inf)
         return f"Your own solve gave no value ({solver}: {own.status}){finite}."

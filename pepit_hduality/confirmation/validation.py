@@ -19,7 +19,6 @@ from pepit_hduality.problems.sums import Sum, multiple
 from pepit_hduality.problems.trajectory import first_visits
 from pepit_hduality.recognition.watching import unwatched
 from pepit_hduality.registry import registry
-from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.solving.models import to_model
 from pepit_hduality.utilities.display import Displayed
@@ -60,9 +59,7 @@ class Validation(Displayed):
     own_model: bool = False
 
 
-def cross_validate(
-    result: Guarantee | GeneralGuarantee | DualPair, framework: str = "pepit", solver: str | None = None
-) -> Validation:
+def cross_validate(result: Guarantee | DualPair, framework: str = "pepit", solver: str | None = None) -> Validation:
     """Solve the result's model in a framework, and compare.
 
     For a result that was read from a model, that is a copy of the user's own, which owes nothing to our reading of it.
@@ -75,7 +72,7 @@ def cross_validate(
         sides = tuple(cross_validate(side, framework, solver) for side in (result.primal, result.dual))
         worst = min(reversed(sides), key=lambda side: ("disagrees", "inconclusive", "agrees").index(side.status))
         return replace(sides[1], status=worst.status, reason=worst.reason, sides=sides)
-    if not isinstance(result, Guarantee | GeneralGuarantee):
+    if not isinstance(result, Guarantee):
         raise InputError(f"Expected the result of worst_case() or dualize(), not {type(result).__name__}.")
     adapter: Any = registry().find("adapter", framework)
     for model, factor, how in _models(result.problem, adapter):
@@ -123,7 +120,7 @@ def _normalised(problem: Problem) -> Problem:
     return Problem(problem.method, setting, problem.setup)
 
 
-def _verdict(result: Guarantee | GeneralGuarantee, value: float | None, answer: FrameworkValue) -> tuple[Status, str]:
+def _verdict(result: Guarantee, value: float | None, answer: FrameworkValue) -> tuple[Status, str]:
     """In units in which a `Problem`'s bound is τ², and a general one's terms are near 1."""
     problem = result.problem
     unit = problem.bound(1) if isinstance(problem, Problem) else problem.metric_size

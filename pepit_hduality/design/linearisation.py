@@ -11,9 +11,9 @@ import numpy as np
 from scipy.linalg import orth
 
 from pepit_hduality.certificates.certificate import Certificate
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.calls import condition_rows
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.trajectory import Trajectory, respond
 from pepit_hduality.sdp.estimation import Estimation
@@ -94,13 +94,13 @@ def linear_step(
 
 def _pulls(certificate: Certificate, run: Trajectory) -> Array:
     """The gradient of C̃_N − τ·tr(gᵀΛx) in each call's point, with the g of each call held."""
-    calls, criterion, n = run.calls, certificate.problem.setup.terminal, len(run.y)
+    calls, criterion, n = run.problem.calls, certificate.problem.setup.terminal, len(run.y)
     weights, last = certificate.tau * certificate.multipliers, calls.last
     in_x, in_g = weights.T @ run.g, weights[n:] @ run.x
     share = 1 - calls.ell * calls.mu
     pulls = -share[:, None] * in_x[:n]
     pulls[calls.indexed[n:]] -= calls.lipschitz[calls.indexed[n:], None] * (in_g + in_x[n:] / 2)
-    at_point, at_answers = criterion.form @ run.measured(-1)
+    at_point, at_answers = criterion.form @ np.array([run.y[-1], run.s[last].sum(axis=0)])
     pulls[-1] += at_point
     pulls[last] += calls.mu[last, None] * (at_answers + float(criterion.weight) * run.y[last])
     return np.asarray(pulls)

@@ -9,9 +9,10 @@ from pepit_hduality.algorithms.named import best_known, catalog
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.design.linearisation import FreeSteps, linear_step
 from pepit_hduality.errors import InputError, LimitError, SolverError
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.criteria import Setup
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import Array, whole
+from pepit_hduality.problems.numbers import whole
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.settings import Setting, as_setting
 from pepit_hduality.problems.sums import Nonsmooth

@@ -5,8 +5,8 @@ import numpy as np
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.errors import InputError, SingularCertificateError
 from pepit_hduality.hooks import CertificateMap
-from pepit_hduality.problems.general import require_method
-from pepit_hduality.problems.numbers import Array, relative
+from pepit_hduality.kernel.floats import Array, relative
+from pepit_hduality.problems.general import method_problem
 from pepit_hduality.problems.problem import Problem, require_size
 from pepit_hduality.registry import registry
 
@@ -63,7 +63,7 @@ def dual_certificate(certificate: Certificate) -> Certificate:
     Raises:
         SingularCertificateError: The certificate has no image.
     """
-    require_method(certificate, "A certificate map")
+    method_problem(certificate, "A certificate map")
     if not isinstance(certificate, Certificate):
         raise InputError(f"Expected a Certificate, not {type(certificate).__name__}. Pass guarantee.certificate.")
     problem, tau = certificate.problem, certificate.tau

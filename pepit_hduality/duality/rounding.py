@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pepit_hduality.algorithms.named import catalog_methods
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import Problem
 
 #: Shorter numbers, such as 1.5 or 0.25, are meant as they stand. Longer ones were not typed.

@@ -15,7 +15,7 @@ import numpy as np
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.duality.mapping import images, valid_image
 from pepit_hduality.errors import LimitError, SingularCertificateError
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.sdp.estimation import Estimation
 from pepit_hduality.sdp.extension import minimiser, with_limits, with_rows, with_variables

@@ -1,1 +1,1 @@
-"""The exact checks that every statement about a general problem rests on. Everything else only proposes."""
+"""Claims, and the checks that decide them in floats and in fractions. Everything else only proposes."""

@@ -9,7 +9,8 @@ from flint import fmpq, fmpq_mat, fmpz_mat
 from scipy.linalg import lapack
 
 from pepit_hduality.errors import LimitError
-from pepit_hduality.problems.numbers import Array, Number
+from pepit_hduality.kernel.claims import Quadratics
+from pepit_hduality.kernel.floats import Array, Number
 
 #: The characteristic polynomial is quick up to the first order, and takes hours past the second.
 SMALL_ORDER, LARGEST_ORDER = 16, 210
@@ -18,6 +19,11 @@ SMALL_ORDER, LARGEST_ORDER = 16, 210
 def rational(value: Number) -> Any:
     """As FLINT's kind of fraction."""
     return value if isinstance(value, fmpq) else fmpq(*Fraction(value).as_integer_ratio())
+
+
+def rationals(numbers: Any) -> Array:
+    """An array of those."""
+    return np.asarray(np.frompyfunc(rational, 1, 1)(np.asarray(numbers, dtype=object)), dtype=object)
 
 
 def matrix(rows: Any) -> Any:
@@ -33,9 +39,9 @@ def integers(numbers: Any) -> tuple[Array, int]:
         lowest = int(exponents.min(initial=53))
         whole = np.ldexp(mantissas, 53).astype(np.int64).astype(object)
         return whole << (exponents - lowest).astype(object), 1 << (53 - lowest)
-    entries = given.ravel().tolist()
-    denominator = math.lcm(*{each.denominator for each in entries})
-    whole = np.array([each.numerator * (denominator // each.denominator) for each in entries], dtype=object)
+    entries = [(int(each.numerator), int(each.denominator)) for each in given.ravel().tolist()]
+    denominator = math.lcm(*{q for _, q in entries})
+    whole = np.array([p * (denominator // q) for p, q in entries], dtype=object)
     return whole.reshape(given.shape), denominator
 
 
@@ -44,6 +50,22 @@ def added(shape: Any, places: Any, terms: Array) -> Array:
     totals = np.zeros(shape, dtype=object)
     np.add.at(totals, places, terms)
     return totals
+
+
+def whole_terms(rows: Quadratics) -> tuple[Quadratics, int]:
+    """The same rows with integer coefficients, and their common denominator."""
+    (*places, products), (*on_values, values), constants = rows
+    whole, one = integers(np.concatenate([products, values, constants]))
+    products, values, constants = np.split(whole, np.cumsum([len(products), len(values)]))
+    return Quadratics((*places, products), (*on_values, values), constants), one
+
+
+def combination(rows: Quadratics, y: Array, shape: tuple[int, int, int]) -> tuple[Array, Array, int, int]:
+    """Σ y·row in integers: the weights of each stage's products and of the values, the constant, and 1."""
+    (stages, n, count), (weights, denominator) = shape, integers(y[used := y != 0])
+    ((by_row, a, b, products), (on_rows, k, values), constants), one = whole_terms(rows.only(used))
+    products = added((stages * n, n), (a, b), weights[by_row] * products).reshape(stages, n, n)
+    return products, added(count, k, weights[on_rows] * values), (weights * constants).sum(), one * denominator
 
 
 def is_semidefinite(symmetric: Any) -> bool:

@@ -1,75 +1,38 @@
-"""Whether an exact run shows that a general problem is unbounded.
-
-A model is unbounded if it has a run and a ray, or else a curve. Each is a run with positive metrics of a problem that
-holds copies of the model's coefficients.
-"""
-
-from dataclasses import replace
-from typing import Any
+"""Whether a run refutes a claim, decided in rational arithmetic."""
 
 import numpy as np
-from scipy import sparse
+from flint import fmpq_mat
 
-from pepit_hduality.kernel.bounds import whole_terms
-from pepit_hduality.kernel.exact import added, integers, is_semidefinite
-from pepit_hduality.problems.forms import Forms
-from pepit_hduality.problems.general import GeneralProblem, Label
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.claims import Claim, Quadratics
+from pepit_hduality.kernel.exact import added, integers, is_semidefinite, matrix, whole_terms
+from pepit_hduality.kernel.floats import Array
 
 
-def rows_at(forms: Forms, gram: Array, values: Array) -> tuple[Array, int]:
-    """Each row's value at a Gram matrix and values of fractions, in integers; and their denominator."""
-    (rows, a, b, products), (on_rows, k, on_values), constants, unit = whole_terms(forms)
+def run_flaw(claim: Claim, gram: Array, values: Array) -> str | None:
+    """Why these are no run of a claim of one stage with every metric above its bound, or None if they are one.
+
+    Args:
+        gram: The inner products of the symbols, as fractions.
+    """
+    if (gram != gram.T).any() or not is_semidefinite(integers(gram)[0]):
+        return "no vectors have these inner products"
+    if claim.vectors is not None:
+        left, right = (fmpq_mat(each[0].tolist()) for each in (claim.vectors.left, claim.vectors.right))
+        gram = np.array((left * matrix(gram) * right.transpose()).tolist())
+    rows, denominator = rows_at(claim.rows, gram, values)
+    metrics, _, matrices = claim.split(-rows)
+    stated = np.arange(claim.n_metrics, len(rows) - sum(each.size for each in matrices))
+    broken = stated[np.where(claim.equalities, rows != 0, rows > 0)[stated]]
+    for row in (*broken, *(len(rows) + np.flatnonzero((values < 0) & claim.signed))):
+        return f"the run violates the inequality of {claim.label(row)}"
+    if not all((each == each.T).all() and is_semidefinite(each) for each in matrices):
+        return "the run violates a matrix inequality"
+    return None if (metrics > claim.bound * denominator).all() else "the run does not exceed the bound"
+
+
+def rows_at(rows: Quadratics, gram: Array, values: Array) -> tuple[Array, int]:
+    """Each row's value at these products and values, which are fractions, in integers; and their denominator."""
+    ((by_row, a, b, products), (on_rows, k, on_values), constants), unit = whole_terms(rows)
     whole, one = integers(np.append(gram, values).astype(object))
     terms = np.append(products * whole[a * len(gram) + b], on_values * whole[gram.size + k])
-    return added(len(forms), np.append(rows, on_rows), terms) + constants * one, unit * one
-
-
-def is_positive_run(problem: GeneralProblem, gram: Array, values: Array) -> bool:
-    """Whether some vectors have this Gram matrix, and with these values meet every constraint with metrics above 0."""
-    excess = rows_at(problem.constraints, gram, values)[0]
-    matrices = [rows_at(each.entries, gram, values)[0].reshape(each.size, -1) for each in problem.matrices]
-    return bool(
-        (rows_at(problem.metrics, gram, values)[0] > 0).all()
-        and np.where(problem.equalities, excess == 0, excess <= 0).all()
-        and all((each == each.T).all() and is_semidefinite(each) for each in (integers(gram)[0], *matrices))
-    )
-
-
-def any_run(problem: GeneralProblem) -> GeneralProblem:
-    """With the metric 1."""
-    one = Forms.from_terms([{None: 1}], len(problem.vector_names), len(problem.value_names))
-    return replace(problem, metrics=one, metric_labels=(Label("1"),))
-
-
-def rays(problem: GeneralProblem) -> GeneralProblem:
-    """Without its constants. A run of this can be added to any run of the problem, any number of times."""
-    return problem.mapped(lambda forms: replace(forms, constants=0 * forms.constants))
-
-
-def curves(problem: GeneralProblem) -> GeneralProblem:
-    """In the leaves of a curve v = v⁰ + t·v¹, f = f⁰ + t·f¹ + t²·f², on which each row is c₀ + c₁·t + c₂·t².
-
-    Each of the three is held to the row's constraint, so the curve consists of runs for t ≥ 0. A metric grows without
-    limit on it if c₂ ≥ 0 and c₁ + c₂ > 0.
-    """
-    n, count = len(problem.vector_names), len(problem.value_names)
-
-    def part(forms: Forms, *powers: int) -> Forms:
-        """The sum of c_power. No two of its terms fall together."""
-        in_vectors: Any = sparse.csr_array((n * n, 4 * n * n))
-        for i, j in ((i, j) for i in (0, 1) for j in (0, 1) if i + j in powers):
-            in_vectors += sparse.kron(*(sparse.eye_array(n, 2 * n, k=each * n) for each in (i, j)))
-        in_values = sparse.hstack([forms.values * (power in powers) for power in range(3)])
-        return Forms(forms.gram @ in_vectors, in_values, forms.constants * (0 in powers))
-
-    return GeneralProblem(
-        problem.vector_names * 2,
-        ("",) * 3 * count,
-        part(problem.metrics, 1, 2),
-        problem.metric_labels,
-        Forms.stack([*(part(problem.constraints, power) for power in range(3)), -part(problem.metrics, 2)]),
-        problem.equalities * 3 + (False,) * len(problem.metrics),
-        problem.labels * 3 + problem.metric_labels,
-        tuple(replace(each, entries=part(each.entries, power)) for each in problem.matrices for power in range(3)),
-    )
+    return added(len(constants), np.append(by_row, on_rows), terms) + constants * one, unit * one

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from pepit_hduality.errors import FileError, HDualityError, InputError
-from pepit_hduality.problems.numbers import Number
+from pepit_hduality.kernel.floats import Number
 
 #: "L", "mu", "mu/L" or "kappa", with the value that a file gives it; None if that cannot be read.
 Parameter: TypeAlias = tuple[str, Number | None]

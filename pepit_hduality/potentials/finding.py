@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from pepit_hduality.certificates.certificate import Certificate
-from pepit_hduality.certificates.chains import Chain, chain_for
+from pepit_hduality.certificates.chains import ScaledChain, chain_for
 from pepit_hduality.certificates.quadratics import natural_sizes
+from pepit_hduality.certificates.used import inequality_units
 from pepit_hduality.errors import InputError, SolverError
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.potentials.naming import NEGLIGIBLE, Names, lengths, simplest
-from pepit_hduality.potentials.potential import Potential, inequality_units
+from pepit_hduality.potentials.potential import Potential
 from pepit_hduality.potentials.terms import Formula, Index, Vector, difference, symbol
-from pepit_hduality.problems.general import require_method
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.problems.general import method_problem
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.trajectory import trajectory
 from pepit_hduality.solving.chained import simplest_chain
@@ -38,7 +39,7 @@ def potential(guarantee: Guarantee) -> Potential:
         >>> [(each.i, each.j, round(each.weight, 6)) for each in found.step(4).inequalities]
         [(3, 4, 10.0)]
     """
-    require_method(guarantee, "A potential")
+    method_problem(guarantee, "A potential")
     if not isinstance(guarantee, Guarantee):
         advice = (
             "Pass pair.primal or pair.dual." if hasattr(guarantee, "primal") else "Pass the result of worst_case()."
@@ -69,16 +70,15 @@ def potential_of(certificate: Certificate, guarantee: Guarantee | None = None) -
     return result
 
 
-def least_potentials(certificate: Certificate, chain: Chain) -> tuple[Array, Array] | None:
+def least_potentials(certificate: Certificate, chain: ScaledChain) -> tuple[Array, Array] | None:
     """The least V of these multipliers, and what each stage then leaves, both relative to τ²."""
-    t, (rows, columns, weights) = certificate.tau**2, certificate.links
-    forms = chain.forms(t, rows, columns, certificate.tau * weights)[0] / t
+    total, tau = certificate.combination(chain, certificate.links), certificate.tau
     margins = 10.0 ** np.arange(-14, -9)[:, None, None, None] * np.eye(chain.order)
-    found = (each for each in chain.least_potentials(forms + margins) if np.isfinite(each).all())
-    return next(((each, chain.blocks(forms, each)) for each in found), None)
+    found = (each for each in chain.least_potentials(total.blocks / tau + margins) if np.isfinite(each).all())
+    return next(((each, total.with_potentials(tau * each).blocks / tau) for each in found), None)
 
 
-def _stepwise(certificate: Certificate, chain: Chain) -> Potential | None:
+def _stepwise(certificate: Certificate, chain: ScaledChain) -> Potential | None:
     if (found := least_potentials(certificate, chain)) is None:
         return None
     (potentials, blocks), problem, last = found, certificate.problem, chain.layout.last
@@ -99,7 +99,7 @@ def _scaled(formula: Formula, scale: float) -> Formula:
     return replace(formula, squares=squares, products=tuple((a, b, scale * each) for a, b, each in formula.products))
 
 
-def _pairs(certificate: Certificate, chain: Chain | None) -> tuple[list[Any], list[Any]]:
+def _pairs(certificate: Certificate, chain: ScaledChain | None) -> tuple[list[Any], list[Any]]:
     """(stage, i, j, weight) for each Q(i, j) that a stage uses, and for each Q(j, ⋆) that a V holds.
 
     What is left of a value is spent at once, so that V holds only what later stages need.
@@ -135,7 +135,9 @@ def _pairs(certificate: Certificate, chain: Chain | None) -> tuple[list[Any], li
     return used, held
 
 
-def _by_kind(pairs: list[Any], stages: range, chain: Chain | None, problem: Problem | None = None) -> tuple[Any, ...]:
+def _by_kind(
+    pairs: list[Any], stages: range, chain: ScaledChain | None, problem: Problem | None = None
+) -> tuple[Any, ...]:
     """The pairs of these stages, as columns: those that lie alike from k come together."""
     calls, columns = (chain.problem if chain else problem).calls, dict[Any, Array]()  # type: ignore[union-attr]
     for k, i, j, weight in (each for each in pairs if each[0] in stages):
@@ -149,7 +151,7 @@ def _by_kind(pairs: list[Any], stages: range, chain: Chain | None, problem: Prob
     return tuple(columns.items())
 
 
-def _middle(chain: Chain, names: Names, spare: int | None, blocks: Array, stages: range) -> Formula:
+def _middle(chain: ScaledChain, names: Names, spare: int | None, blocks: Array, stages: range) -> Formula:
     """Each of these stages leaves one square, in the vectors of V_{k−1} and the new answer."""
     k, d = np.array(stages), chain.before.shape[1]
     earlier = [
@@ -173,7 +175,7 @@ def _middle(chain: Chain, names: Names, spare: int | None, blocks: Array, stages
     return Formula(stages, (*earlier, symbol("answer", Index(0))), squares=squares)
 
 
-def _spelt_out(chain: Chain, k: int) -> tuple[list[Vector], Array]:
+def _spelt_out(chain: ScaledChain, k: int) -> tuple[list[Vector], Array]:
     """Vectors that span one stage, and their coordinates there: its answers and points, and then its memory."""
     problem, layout, n = chain.problem, chain.layout, len(chain.problem.calls)
     calls = sorted({*range(max(k - layout.width, 0), n if k == layout.last else k + 1), *range(layout.hub, n)})

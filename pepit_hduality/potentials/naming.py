@@ -9,9 +9,9 @@ from itertools import product
 import numpy as np
 
 from pepit_hduality.algorithms.momentum import momentum_form
-from pepit_hduality.certificates.chains import Chain
+from pepit_hduality.certificates.chains import ScaledChain
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.potentials.terms import Formula, Index, Vector, difference, symbol
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.settings import Contraction, SmoothConvex
 
 #: A term below this share of the initial quantity, on vectors of natural size, is rounding.
@@ -29,7 +29,7 @@ class Names:
     vectors: tuple[Vector, ...]
     rows: Array
 
-    def coordinates(self, chain: Chain, stages: Array, spare: int | None = None) -> Array:
+    def coordinates(self, chain: ScaledChain, stages: Array, spare: int | None = None) -> Array:
         """The chain's coordinates of the state in terms of these vectors, at these stages.
 
         Args:
@@ -45,13 +45,13 @@ class Names:
         return np.asarray(whole[:, chain.live] / np.where(chain.sizes > 0, chain.sizes, np.inf)[stages, :, None])
 
 
-def _whole_sizes(chain: Chain) -> Array:
+def _whole_sizes(chain: ScaledChain) -> Array:
     sizes = np.zeros((chain.count, len(chain.live)))
     sizes[:, chain.live] = chain.sizes
     return sizes
 
 
-def choices(chain: Chain) -> Iterator[Names]:
+def choices(chain: ScaledChain) -> Iterator[Names]:
     """The points and gradients that a paper would name, if they will do; and then the recurrence's own vectors."""
     problem, layout, rule, n = chain.problem, chain.layout, chain.problem.calls.rule, len(chain.problem.calls)
     assert rule is not None
@@ -97,7 +97,7 @@ def choices(chain: Chain) -> Iterator[Names]:
             yield Names(chosen, stacked)
 
 
-def simplest(chain: Chain, potentials: Array) -> tuple[Names, int | None, Formula]:
+def simplest(chain: ScaledChain, potentials: Array) -> tuple[Names, int | None, Formula]:
     """The names, their `spare`, and the quadratic part of V with the fewest coefficients. V is in natural size 1."""
     every = np.arange(chain.layout.last)
     sample = np.unique(np.concatenate([every[:6], every[-6:], every[:: max(1, len(every) // 6)]]))
@@ -113,7 +113,9 @@ def lengths(coordinates: Array) -> Array:
     return np.asarray(1 / np.where(norms > 0, norms, np.inf))
 
 
-def _written(chain: Chain, potentials: Array, stages: Array, names: Names, spare: int | None, most: int) -> Formula:
+def _written(
+    chain: ScaledChain, potentials: Array, stages: Array, names: Names, spare: int | None, most: int
+) -> Formula:
     coordinates = names.coordinates(chain, stages, spare)
     sizes = lengths(coordinates)
     scaled = coordinates * sizes[:, None]

@@ -11,19 +11,14 @@ from pepit_hduality.algorithms.recurrences import Recurrence, stated
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.instance import Instance
 from pepit_hduality.certificates.quadratics import natural_sizes
+from pepit_hduality.certificates.used import inequality_units
 from pepit_hduality.errors import InputError
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.potentials.terms import Formula, Inequality, Symbol, Terms
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.problems.inequalities import inequality
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.trajectory import run_from
 from pepit_hduality.utilities.display import Displayed
-
-
-def inequality_units(problem: Problem) -> Array:
-    """For each index of Λ, the class's usual inequality divided by the normalised one."""
-    setting, calls = problem.setting, problem.calls
-    unit = float(setting.inequality_unit)
-    return np.where(np.arange(calls.size) < len(calls), unit, 2 * float(setting.answer_unit) ** 2)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,12 +99,11 @@ class Potential(Displayed):
         def vector(symbol: Symbol) -> Array:
             return np.asarray(vectors[symbol.kind][symbol.call, symbol.part])
 
-        def inequality(each: Inequality) -> float:
+        def gap(each: Inequality) -> float:
             index = np.flatnonzero(calls.lipschitz).searchsorted if each.lipschitz else None
             i, j = (-1 if k is None else n + index(k) if index else k for k in each[:2])
-            if calls.valued[max(i, j)]:
-                return float(units[max(i, j)] * (f[i] - f[j] - g[j] @ (x[i] - x[j])))
-            return float(units[max(i, j)] * (g[i] - g[j]) @ (x[i] - x[j]))
+            left, right, flows = (np.ravel(each) for each in inequality(calls, np.array(j), np.array(i)))
+            return -float(units[max(i, j)] * ((left @ g[[j, i]]) @ (right @ x[[j, i]]) + flows @ f[[j, i]]))
 
         first, last = (
             run.value(criterion, index) * float(criterion.unit(problem.setting))
@@ -117,9 +111,9 @@ class Potential(Displayed):
         )
         worst, before = 0.0, [0.0]
         for k in self.stages:
-            after = self.value(k).parts(vector, inequality)
+            after = self.value(k).parts(vector, gap)
             ends = [first * (k == self.opening), -last / self.constant * (k == self.stages[-1])]
-            terms = np.array([*before, *ends, *-np.array([*after, *self.step(k).parts(vector, inequality)])])
+            terms = np.array([*before, *ends, *-np.array([*after, *self.step(k).parts(vector, gap)])])
             worst, before = max(worst, abs(terms.sum()) / (np.abs(terms).sum() + 1 / n)), after
         return worst
 

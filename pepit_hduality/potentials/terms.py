@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 
 
 class Symbol(NamedTuple):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pepit_hduality.certificates.certificate import Certificate
+from pepit_hduality.certificates.proof import Proof
 from pepit_hduality.duality.pairs import DualPair
 from pepit_hduality.errors import InputError
 from pepit_hduality.potentials.finding import potential, potential_of
@@ -24,7 +25,7 @@ from pepit_hduality.presentation.statements import answer_of, outward, term_name
 from pepit_hduality.presentation.updates import algorithm
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.proofs.fractions import exact_constant
-from pepit_hduality.proofs.proof import PairProof, Proof
+from pepit_hduality.proofs.pairs import PairProof
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.solving.worst_cases import worst_case
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pepit_hduality.certificates.certificate import TOLERANCE, Certificate
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.presentation.statements import as_text, group_names
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.utilities.display import Displayed
 
 

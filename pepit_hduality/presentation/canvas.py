@@ -7,7 +7,7 @@ from functools import partial, wraps
 from typing import Any, ParamSpec
 
 from pepit_hduality.errors import InputError
-from pepit_hduality.problems.general import require_method
+from pepit_hduality.problems.general import method_problem
 
 P = ParamSpec("P")
 
@@ -57,7 +57,7 @@ def picture_bytes(figure: Any, format: str, dpi: int = 300) -> bytes:
 
 def require(value: object, kind: type) -> None:
     """Refuse to draw the wrong kind of result."""
-    require_method(value, "This picture")
+    method_problem(value, "This picture")
     if not isinstance(value, kind):
         verb = "dualize" if kind.__name__ == "DualPair" else "worst_case"
         raise InputError(

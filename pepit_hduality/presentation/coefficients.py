@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.presentation.blocks import Block, Columns
 from pepit_hduality.presentation.statements import decimal
-from pepit_hduality.problems.numbers import SAME, Array, as_fraction
+from pepit_hduality.problems.numbers import SAME, as_fraction
 
 
 def written(values: Iterable[float], digits: int = 8, tolerance: float = SAME) -> list[str]:

@@ -6,11 +6,10 @@ from pepit_hduality.duality.pairs import DualPair
 from pepit_hduality.errors import InputError
 from pepit_hduality.presentation.blocks import Block, Report, multipliers_tables
 from pepit_hduality.presentation.findings import findings
-from pepit_hduality.presentation.general import general_details
+from pepit_hduality.presentation.models import general_details
 from pepit_hduality.presentation.naming import printable, setup_label
 from pepit_hduality.presentation.statements import as_text, outward
 from pepit_hduality.presentation.used import used_inequalities
-from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.utilities.display import Displayed
 
@@ -30,10 +29,10 @@ def details(result: Displayed) -> Report:
 
 def technical(result: object) -> list[Block]:
     """What `details` adds."""
+    if isinstance(result, Guarantee) and not result.has_method:
+        return general_details(result)
     if isinstance(result, Guarantee):
         return ["\n".join(["Details:", *_side(result)]), *_certificate(result)]
-    if isinstance(result, GeneralGuarantee):
-        return general_details(result)
     if not isinstance(result, DualPair):
         return []
     lines = ["Details of the method:", *_side(result.primal), "Details of the dual:", *_side(result.dual)]
@@ -48,7 +47,7 @@ def technical(result: object) -> list[Block]:
 
 
 def _certificate(guarantee: Guarantee) -> list[Block]:
-    return [*used_inequalities(guarantee.certificate, math.inf), *multipliers_tables(guarantee.certificate)]
+    return [*used_inequalities(guarantee, math.inf), *multipliers_tables(guarantee.certificate)]
 
 
 def _side(guarantee: Guarantee) -> list[str]:

@@ -4,19 +4,22 @@ from functools import singledispatch
 
 from pepit_hduality.algorithms.recurrences import Recurrence, stated
 from pepit_hduality.certificates.certificate import Certificate
+from pepit_hduality.certificates.general import GeneralCertificate
+from pepit_hduality.certificates.proof import PROVE_AGAIN, Proof
 from pepit_hduality.confirmation.validation import Validation
 from pepit_hduality.duality.pairs import DualPair
-from pepit_hduality.presentation import statements
+from pepit_hduality.presentation import models, statements
 from pepit_hduality.presentation.blocks import Block, Formulas, Report, multipliers_tables, steps_table
 from pepit_hduality.presentation.loops import calls_table
 from pepit_hduality.presentation.naming import heading, printable
-from pepit_hduality.presentation.statements import as_text, inequality, outward
+from pepit_hduality.presentation.statements import PROVED_DIGITS, as_text, inequality, outward
 from pepit_hduality.presentation.updates import LISTED, algorithm, recurrence_blocks, step_sizes
 from pepit_hduality.presentation.used import used_inequalities
 from pepit_hduality.presentation.verdicts import rounded_from, standing, tightness, verdict
+from pepit_hduality.problems.general import GeneralProblem, fingerprint
 from pepit_hduality.problems.method import Method
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.proofs.proof import PairProof, Proof
+from pepit_hduality.proofs.pairs import PairProof
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.surveys.surveying import Survey
 
@@ -53,6 +56,16 @@ def _(problem: Problem) -> list[Block]:
     return [heading(problem), Formulas(lines), *algorithm(problem, "The method")]
 
 
+findings.register(GeneralProblem, models.question)
+
+
+@findings.register
+def _(certificate: GeneralCertificate) -> list[Block]:
+    claim = f"{models.metric(certificate.problem)} is at most {as_text(outward(certificate.bound))}"
+    suggested = f"Multipliers that suggest, but do not prove, that {claim}."
+    return [models.paragraph(f"{suggested} In floating point, {certificate.check()}")]
+
+
 @findings.register
 def _(certificate: Certificate) -> list[Block]:
     claim = f"A {certificate.pattern} certificate of τ ≤ {as_text(outward(certificate.tau))}: {certificate.check()}"
@@ -61,15 +74,23 @@ def _(certificate: Certificate) -> list[Block]:
 
 @findings.register
 def _(guarantee: Guarantee) -> list[Block]:
-    problem = guarantee.problem
-    sure = f"How sure: a certificate of the bound was checked in floating point, and {tightness(guarantee)}."
-    return [
-        Formulas([("", inequality(problem, guarantee.constant))], f"{heading(problem)}, guarantees"),
-        "\n".join([statements.legend(problem), *_model_bound(guarantee), *standing(guarantee), *rounded_from(problem)]),
-        *algorithm(problem, "The method"),
-        *used_inequalities(guarantee.certificate),
-        "\n".join([sure, *(f"Caution: {each}" for each in guarantee.cautions)]),
-    ]
+    problem, more, closing = guarantee.problem, [], []
+    if guarantee.has_method:
+        how, blocks = (
+            "a certificate of the bound was checked in floating point",
+            [
+                Formulas([("", inequality(problem, guarantee.constant))], f"{heading(problem)}, guarantees"),
+                "\n".join([statements.legend(problem), *_remarks(guarantee)]),
+                *algorithm(problem, "The method"),
+                *used_inequalities(guarantee),
+            ],
+        )
+    else:
+        (blocks, how), closing = models.answer(guarantee), models.no_dual(problem)
+        more = models.assumptions(guarantee.proof) if guarantee.proof else []
+        more.append(f"Solver: {'our own' if guarantee.solver == 'structured' else guarantee.solver}.")
+    cautions = (f"Caution: {each}" for each in guarantee.cautions)
+    return [*blocks, models.paragraph(f"How sure: {how}, and {tightness(guarantee)}.", *more, *cautions), *closing]
 
 
 @findings.register
@@ -95,7 +116,7 @@ def _(pair: DualPair) -> list[Block]:
     return [
         "\n".join(verdict(pair)),
         Formulas(bounds, f"{heading(problem)}:"),
-        "\n".join([*meaning, *_model_bound(pair.primal), *standing(pair.primal), *rounded_from(problem)]),
+        "\n".join([*meaning, *_remarks(pair.primal)]),
         *(algorithm(problem, "The method") if short and not own_dual and problem.n_steps <= LISTED else []),
         *algorithm(pair.dual.problem, "The method, and so its dual" if own_dual else "The dual"),
         "\n".join(sure),
@@ -114,14 +135,11 @@ def _(validation: Validation) -> list[Block]:
     return ["\n".join(lines)]
 
 
-@findings.register
-def _(proof: Proof) -> list[Block]:
-    return [heading(proof.problem), *proved(proof)]
-
-
-@findings.register
-def _(proof: PairProof) -> list[Block]:
-    return [heading(proof.primal.problem), *proved(proof)]
+@findings.register(Proof)
+@findings.register(PairProof)
+def _(proof: Proof | PairProof) -> list[Block]:
+    problem = (proof if isinstance(proof, Proof) else proof.primal).problem
+    return [*([heading(problem)] if isinstance(problem, Problem) else []), *proved(proof)]
 
 
 @findings.register
@@ -143,22 +161,33 @@ def _(survey: Survey) -> list[Block]:
 def proved(proof: Proof | PairProof) -> list[Block]:
     """The proved bounds. A proof that does not hold shows none."""
     if not (check := proof.check()).valid:
-        return [f"This proof is {check}."]
+        return [f"This proof is {check}. So its bound is not proved. {PROVE_AGAIN}"]
+    if isinstance(proof, Proof) and isinstance(problem := proof.problem, GeneralProblem):
+        bound = as_text(outward(proof.bound, digits=PROVED_DIGITS))
+        about = f"This is about the model's constraints in double precision (fingerprint {fingerprint(problem)})."
+        stated = f"Proved in rational arithmetic: {models.metric(problem)} is at most {bound}."
+        return [models.paragraph(stated, about, *models.assumptions(proof))]
     sides = {"": proof} if isinstance(proof, Proof) else {"method": proof.primal, "dual": proof.dual}
-    lines = [(label, inequality(each.problem, each.constant, 10)) for label, each in sides.items()]
+    lines = [(label, inequality(each.problem, each.constant, PROVED_DIGITS)) for label, each in sides.items()]
     steps = "the coefficients of the recurrence, step by step" if sides[lines[0][0]].stepwise else "these steps"
     blocks: list[Block] = [Formulas(lines, f"Proved in rational arithmetic, for exactly {steps}:")]
     if any(sides[lines[0][0]].problem.method.calls):
         blocks.append("The proof's steps meet the row and column conditions exactly, which may move their last digits.")
-    if isinstance(proof, PairProof) and proof.counterexample:
-        worse, better = ("method", "dual") if proof.counterexample.side == "primal" else ("dual", "method")
-        blocks.append(f"The rates differ: on an exact instance, the {worse} exceeds the {better}'s proved rate.")
-    return blocks
+    return [*blocks, *difference(proof)]
 
 
-def _model_bound(guarantee: Guarantee) -> list[str]:
-    problem = guarantee.problem
-    if abs(problem.initial_bound - 1) + abs(problem.scale - 1) < 1e-12:
+def difference(proof: Proof | PairProof) -> list[str]:
+    """That the rates differ, if that is proved."""
+    if not isinstance(proof, PairProof) or proof.counterexample is None:
         return []
+    worse, better = ("method", "dual") if proof.counterexample.side == "primal" else ("dual", "method")
+    return [f"The rates differ: on an exact instance, the {worse} exceeds the {better}'s proved rate."]
+
+
+def _remarks(guarantee: Guarantee) -> list[str]:
+    """The bound in the model's own terms, how the method compares, and what its steps seem to be rounded from."""
+    problem = guarantee.problem
     given = f"initial quantity ≤ {problem.initial_bound:.10g}, metric × {problem.scale:.10g}"
-    return [f"As the model states it ({given}), the bound is {as_text(outward(guarantee.bound))}."]
+    stated = [f"As the model states it ({given}), the bound is {as_text(outward(guarantee.bound))}."]
+    is_scaled = abs(problem.initial_bound - 1) + abs(problem.scale - 1) >= 1e-12
+    return [*stated * is_scaled, *standing(guarantee), *rounded_from(problem)]

@@ -4,12 +4,13 @@ import string
 from collections.abc import Iterator
 from contextlib import suppress
 
+from pepit_hduality.certificates.proof import Proof
 from pepit_hduality.errors import HDualityError
 from pepit_hduality.presentation.arguments import potential_for, proof, sides, standing
 from pepit_hduality.presentation.blocks import Block, Columns, Formulas, Grid, Prose, Table
 from pepit_hduality.presentation.findings import findings
 from pepit_hduality.presentation.report import MAX_ROWS, cells
-from pepit_hduality.proofs.proof import Proof
+from pepit_hduality.problems.problem import Problem
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.utilities.display import VIEWS
 
@@ -28,7 +29,11 @@ def markdown(obj: object) -> str:
 def _proofs(obj: object) -> Iterator[str]:
     """For each short method of a result, the proof that LaTeX would print, folded away."""
     for title, side in sides(obj).items():
-        if isinstance(side, Guarantee | Proof) and len(side.problem.method.calls) <= PROVED_CALLS:
+        if (
+            isinstance(side, Guarantee | Proof)
+            and isinstance(side.problem, Problem)
+            and len(side.problem.method.calls) <= PROVED_CALLS
+        ):
             with suppress(HDualityError):  # the result is worth showing without
                 found = potential_for(side)
                 body = "\n\n".join(map(_block, [*proof(found), Prose(standing(found))]))

@@ -15,11 +15,12 @@ from pepit_hduality.certificates.quadratics import on_circle
 from pepit_hduality.duality.mapping import dual_certificate
 from pepit_hduality.duality.pairs import DualPair
 from pepit_hduality.errors import InputError, NoPairingError, SingularCertificateError
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.presentation.canvas import BLUE, COLUMN, ORANGE, RED, new_figure, require, styled, wrapped
 from pepit_hduality.presentation.naming import heading, method_name, setup_label
 from pepit_hduality.presentation.statements import describe_setting, group_names, quantity, term_names
 from pepit_hduality.problems.criteria import Criterion
-from pepit_hduality.problems.numbers import ROUNDING, Array, frozen, number
+from pepit_hduality.problems.numbers import ROUNDING, frozen, number
 from pepit_hduality.problems.problem import require_size
 from pepit_hduality.solving.guarantees import Guarantee
 

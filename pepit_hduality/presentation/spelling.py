@@ -2,10 +2,9 @@
 
 from fractions import Fraction
 
-from pepit_hduality.presentation.general_proofs import PROVED_DIGITS
-from pepit_hduality.presentation.statements import as_text, decimal, normalised_answer, term_names
+from pepit_hduality.kernel.floats import Number
+from pepit_hduality.presentation.statements import PROVED_DIGITS, as_text, decimal, normalised_answer, term_names
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import Number
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.rules import Rule
 

@@ -3,19 +3,22 @@
 import re
 import unicodedata
 from collections.abc import Iterator
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 
 import numpy as np
 
+from pepit_hduality.kernel.floats import Number
 from pepit_hduality.problems.calls import offsets
 from pepit_hduality.problems.criteria import Criterion
-from pepit_hduality.problems.numbers import Number
+from pepit_hduality.problems.numbers import rounded
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.settings import Cocoercive, Contraction, Implicit, Proximal, Setting, SmoothConvex
 from pepit_hduality.problems.sums import LipschitzMonotone, Nonsmooth
 
 DIGITS = 8
+
+#: Those of a proved bound.
+PROVED_DIGITS = 10
 
 _TO_TEXT = {
     r"\left(": "(", r"\right)": ")", r"\|": "‖", "^2": "²", r"\nabla ": "∇", r"_\star": "⋆", r"\le": "≤",
@@ -50,9 +53,8 @@ def as_text(latex: str) -> str:
 
 def outward(value: Number, up: bool = True, digits: int = DIGITS) -> str:
     """In LaTeX, rounded away from what is guaranteed: an upper bound up, a lower bound down."""
-    context = Context(prec=digits, rounding=ROUND_CEILING if up else ROUND_FLOOR)
-    rounded = context.divide(*map(Decimal, Fraction(value).as_integer_ratio())).normalize(context)
-    return _scientific(f"{rounded:f}" if -5 < rounded.adjusted() < digits else f"{rounded:e}")
+    number = rounded(value, digits, up)
+    return _scientific(f"{number:f}" if -5 < number.adjusted() < digits else f"{number:e}")
 
 
 def decimal(value: Number, digits: int = 6) -> str:

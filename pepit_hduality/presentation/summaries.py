@@ -1,18 +1,22 @@
 """Results as plain dictionaries, for the command's --json. To keep the evidence too, use `save`."""
 
+import math
 from functools import singledispatch
 from typing import Any
 
 from pepit_hduality.algorithms.named import best_known
+from pepit_hduality.certificates.proof import Proof
 from pepit_hduality.confirmation.validation import Validation
 from pepit_hduality.duality.pairs import DualPair
 from pepit_hduality.plugging.oracles import setting_name
+from pepit_hduality.presentation.models import owner, size, terms
 from pepit_hduality.presentation.naming import method_name
 from pepit_hduality.presentation.statements import as_text, inequality
+from pepit_hduality.problems.general import GeneralProblem, fingerprint
 from pepit_hduality.problems.method import MAX_STEPS, Method
 from pepit_hduality.problems.rules import COEFFICIENTS
 from pepit_hduality.problems.settings import Setting
-from pepit_hduality.proofs.proof import PairProof, Proof
+from pepit_hduality.proofs.pairs import PairProof
 from pepit_hduality.solving.guarantees import Guarantee
 
 
@@ -43,9 +47,17 @@ def _(validation: Validation) -> dict[str, Any]:
 
 @summary.register
 def _(proof: Proof) -> dict[str, Any]:
+    if isinstance(proof.problem, GeneralProblem):
+        fixed = {"zero_vectors": list(proof.zero_vectors), "zero_values": list(proof.zero_values)}
+        return {
+            "bound": str(proof.bound),
+            "fingerprint": fingerprint(proof.problem),
+            **fixed,
+            "moved_units": proof.moved,
+        }
     mu = str(proof.mu) if proof.problem.setting.is_plain else None
     about = "recurrence" if proof.stepwise else "matrix"
-    return {"tau": str(proof.tau), "mu": mu, "constant": str(proof.constant), "about": about}
+    return {"bound": str(proof.bound), "tau": str(proof.tau), "mu": mu, "constant": str(proof.constant), "about": about}
 
 
 @summary.register
@@ -56,6 +68,34 @@ def _(proof: PairProof) -> dict[str, Any]:
 
 @summary.register
 def _(guarantee: Guarantee) -> dict[str, Any]:
+    return (_method_figures if guarantee.has_method else _model_figures)(guarantee) | {
+        "bound": guarantee.bound,
+        "bound_lower": guarantee.bound_lower if math.isfinite(guarantee.bound_lower) else None,
+        "tight": guarantee.tight,
+        "solver": guarantee.solver,
+        "upper_bound_only": bool(guarantee.problem.relaxed_classes),
+        "cautions": list(guarantee.cautions),
+    }
+
+
+def _model_figures(guarantee: Guarantee) -> dict[str, Any]:
+    problem = guarantee.problem
+    weights = zip(problem.metric_labels, guarantee.certificate.weights.tolist(), strict=True)
+    return {
+        "proved": guarantee.proof is not None,
+        "doubt": guarantee.doubt if math.isfinite(guarantee.doubt) else None,
+        "no_dual": problem.reason,
+        "functions": [{"name": f.name, "class": f.class_name, "parameters": f.parameters} for f in problem.oracles],
+        "metrics": [{"name": str(label), "weight": weight} for label, weight in weights],
+        "n_constraints": size(problem),
+        "used": [
+            {"name": label.name, "points": list(label.points), "function": owner(problem, label), "multiplier": y}
+            for label, y in terms(guarantee)
+        ],
+    }
+
+
+def _method_figures(guarantee: Guarantee) -> dict[str, Any]:
     problem, worst = guarantee.problem, guarantee.extremal if guarantee.problem.is_plain else None
     best = best_known(problem)
     return {
@@ -64,12 +104,8 @@ def _(guarantee: Guarantee) -> dict[str, Any]:
         "setup": str(problem.setup),
         "n_steps": problem.n_steps,
         "inequality": as_text(inequality(problem, guarantee.constant)),
-        **{
-            name: getattr(guarantee, name)
-            for name in ("constant", "bound", "bound_lower", "tau", "tau_lower", "tight", "solver")
-        },
+        **{name: getattr(guarantee, name) for name in ("constant", "tau", "tau_lower")},
         "pattern": guarantee.certificate.pattern,
-        "upper_bound_only": not problem.setting.interpolated,
         "extremal": worst
         and {
             "is_extremal": guarantee.is_extremal,
@@ -77,7 +113,6 @@ def _(guarantee: Guarantee) -> dict[str, Any]:
             "sigma": [worst.sigma.real, worst.sigma.imag],
             "kappa": [worst.kappa.real, worst.kappa.imag],
         },
-        "cautions": list(guarantee.cautions),
         "best_known": best and {"name": best.method.name, "bound": problem.bound(best.tau), "lower_bound": best.source},
         **steps_summary(problem.method),
     }

@@ -3,10 +3,10 @@
 import numpy as np
 
 from pepit_hduality.algorithms.recurrences import Recurrence
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.presentation.blocks import Block, Formulas, Table
 from pepit_hduality.presentation.loops import SPELT_OUT, Loop, answer_at, as_loop, calls_table
 from pepit_hduality.presentation.statements import as_text, decimal, recurrence_equations, term_names
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.settings import Setting
 

@@ -1,35 +1,27 @@
 """The inequalities that a `Problem`'s certificate uses, under the names that its model gives."""
 
-import numpy as np
-
-from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.presentation.naming import printable
 from pepit_hduality.presentation.statements import as_text, term_names
+from pepit_hduality.solving.guarantees import Guarantee
 
 #: A report lists up to this many pairs. The details list them all.
 LISTED = 16
 
-#: A multiplier below this share of those around it is the solver's noise.
-NOISE = 1e-6
 
-
-def used_inequalities(certificate: Certificate, most: float = LISTED) -> list[str]:
+def used_inequalities(guarantee: Guarantee, most: float = LISTED) -> list[str]:
     """One paragraph, or none if the model names nothing."""
-    problem, calls = certificate.problem, certificate.problem.calls
+    problem = guarantee.problem
     if (names := problem.names) is None or problem.method.is_long:
         return []
-    unnamed = "y_" if problem.is_plain else "call "
-    points = [printable(name) or f"{unnamed}{calls.places[k]}" for k, name in enumerate(names.points)]
-    used, lines = certificate.margins() > NOISE, []
-    for number, group in enumerate(calls.groups):
-        oracle, kept = calls.method.calls[calls.indexed[group[0]]], np.append(group, -1)
+    used, lines, terms = [label for label, _ in guarantee.used[1:]], [], list(enumerate(problem.setting.terms))
+    for oracle, name in [(k, "interpolation") for k, _ in terms] + [(k, "Lipschitz") for k, t in terms if t.lipschitz]:
         term = printable(names.terms[oracle]) or as_text(term_names(problem.setting)[oracle])
-        labels = [*(points[k] for k in calls.indexed[group]), printable(names.solution) or "y⋆"]
-        block = used[np.ix_(kept, kept)]
         pairs = [
-            f"({labels[i]}, {labels[j]})" for i, j in np.argwhere(block if calls.valued[group[0]] else np.triu(block))
+            printable(f"({', '.join(each.points)})") or ""
+            for each in used
+            if (each.oracle, each.name) == (oracle, name)
         ]
-        listed = ", ".join(pairs) if used.sum() <= most else f"{len(pairs)} pairs, which the details list"
-        lines.append(f"  {term}{' (Lipschitz)' * (number >= len(calls.terms))}: {listed or 'none'}")
+        listed = ", ".join(pairs) if len(used) <= most else f"{len(pairs)} pairs, which the details list"
+        lines.append(f"  {term}{' (Lipschitz)' * (name == 'Lipschitz')}: {listed or 'none'}")
     condition = f'"{printable(names.condition)}"' if names.condition else "the initial condition"
     return ["\n".join([f"The proof uses {condition} and the class's inequalities for these pairs of points:", *lines])]

@@ -102,9 +102,11 @@ def _is_best(problem: Problem, best: Best) -> bool:
 
 def tightness(guarantee: Guarantee) -> str:
     """How near a real run comes to the bound."""
-    if guarantee.tight and not guarantee.problem.setting.interpolated:
-        return "the class's pairwise inequalities give no better one"
+    relaxed = guarantee.problem.relaxed_classes
+    if guarantee.instance is None:
+        return "no example was found"
     if guarantee.tight:
-        return "an example attains it"
-    reached = as_text(outward(guarantee.tau_lower**2 * guarantee.problem.unit, up=False))
-    return f"the worst example found reaches only {reached}"
+        return "the class's inequalities give no better one" if relaxed else "an example attains it"
+    lower = guarantee.tau_lower**2 * guarantee.problem.unit if guarantee.has_method else guarantee.bound_lower
+    reached = as_text(outward(lower, up=False))
+    return f"the worst {'run of the inequalities' if relaxed else 'example'} found reaches only {reached}"

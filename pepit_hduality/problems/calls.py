@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.method import SHORT, Method
-from pepit_hduality.problems.numbers import ROUNDING, Array
+from pepit_hduality.problems.numbers import ROUNDING
 from pepit_hduality.problems.realisation import realised
 from pepit_hduality.problems.rules import Rule
 from pepit_hduality.problems.settings import Term
@@ -25,8 +26,7 @@ class Calls:
     """The calls that a certificate and an instance are about: the method's own, after any idle ones at the start.
 
     `ell`, `mu` and `q` have an entry for each call, and `first` and `last` a call for each oracle. Λ has one index for
-    each call, and then one more for each call of a Lipschitz oracle: there g = L·y − s and x = (L·y + s)/2, so that
-    monotonicity between g and x is the Lipschitz inequality.
+    each call, and then one more for each call of a Lipschitz oracle: its `lipschitz_copy`.
 
     Attributes:
         measured: The letters of the two criteria, or None for a general one.
@@ -137,11 +137,23 @@ class Calls:
         """g and x with a row for each index of Λ, from arrays with a row for each call."""
         if not len(copied := self.indexed[len(self) :]):
             return g, x
-        far, s = self.lipschitz[copied, None] * y[copied], s[copied]
-        return np.vstack([g, far - s]), np.vstack([x, (far + s) / 2])
+        more = lipschitz_copy(self.lipschitz[copied, None], y[copied], s[copied])
+        return np.vstack([g, more[0]]), np.vstack([x, more[1]])
+
+    def constants(self, convert: Callable[[Any], Any]) -> tuple[Array, ...]:
+        """`ell`, `q` and `lipschitz`, in floats or in another kind of number."""
+        if convert is float:
+            return self.ell, self.q, self.lipschitz
+        by_term = np.array([[convert(each) for each in (t.ell, t.q, t.lipschitz or 0)] for t in self.terms])
+        return tuple(by_term[list(self.method.calls)].T)
 
     def _each(self, values: Iterable[Fraction]) -> Array:
         return np.array([float(each) for each in values])[list(self.method.calls)]
+
+
+def lipschitz_copy(L: Array, y: Array, s: Array) -> tuple[Array, Array]:
+    """The g and x between which monotonicity is the Lipschitz inequality."""
+    return L * y - s, (L * y + s) / 2
 
 
 def with_idle_start(method: Method) -> Method:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from pepit_hduality.errors import InputError, NoPairingError
-from pepit_hduality.problems.numbers import Array, Number, frozen, number
+from pepit_hduality.kernel.floats import Array, Number
+from pepit_hduality.problems.numbers import frozen, number
 from pepit_hduality.problems.settings import Setting
 
 PAIRINGS = {

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pepit_hduality.kernel.floats import EPSILON, Array
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem, Oracle
-from pepit_hduality.problems.numbers import EPSILON, Array, is_long
+from pepit_hduality.problems.numbers import is_long
 
 #: The weights of the k-th point may miss 1 by this many units in their last place, times 1 + k.
 UNITS = 8

@@ -11,7 +11,9 @@ from scipy import sparse
 from scipy.sparse.linalg import norm
 
 from pepit_hduality.errors import InputError
-from pepit_hduality.problems.numbers import Array, frozen
+from pepit_hduality.kernel.claims import Quadratics
+from pepit_hduality.kernel.floats import Array
+from pepit_hduality.problems.numbers import frozen
 
 #: Coefficients by term: (a, b) is the product of two vector leaves, k is a value leaf, and None is 1.
 Terms: TypeAlias = Mapping[tuple[int, int] | int | None, float]
@@ -110,6 +112,12 @@ class Forms:
         a, b = np.divmod(self.gram.indices.astype(np.int64), max(self.order, 1))
         return rows, a, b, self.gram.data
 
+    @property
+    def listed(self) -> Quadratics:
+        """As the kernel takes them."""
+        rows = np.repeat(np.arange(len(self)), np.diff(self.values.indptr))
+        return Quadratics(self.entries(), (rows, self.values.indices, self.values.data), self.constants)
+
     def in_units(self, lengths: Array, sizes: Array) -> Forms:
         """The same rows, in leaves that are measured in these units."""
         return Forms(
@@ -154,3 +162,12 @@ class Forms:
         pairs = ((self.gram, other.gram), (self.values, other.values))
         same = all(ours.shape == theirs.shape and not (ours != theirs).nnz for ours, theirs in pairs)
         return same and np.array_equal(self.constants, other.constants)
+
+
+def term_lists(forms: Forms) -> list[list[list[float]]]:
+    """Each row's terms, in order: [c] is a constant, [k, c] is c·(value k), [a, b, c] is c·⟨vector a, vector b⟩."""
+    rows = (forms.terms(row).items() for row in range(len(forms)))
+    listed = (
+        [[*([] if key is None else key if isinstance(key, tuple) else [key]), c] for key, c in row] for row in rows
+    )
+    return [sorted(row, key=lambda term: term[:-1]) for row in listed]

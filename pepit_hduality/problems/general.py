@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
 
 from pepit_hduality.errors import InputError
-from pepit_hduality.problems.forms import Forms, Terms
-from pepit_hduality.problems.numbers import Array, frozen
+from pepit_hduality.kernel.claims import Claim
+from pepit_hduality.kernel.floats import Array, Number
+from pepit_hduality.problems.forms import Forms, Terms, term_lists
+from pepit_hduality.problems.numbers import frozen
+from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.sizes import leaf_sizes
 from pepit_hduality.utilities.display import Displayed
 
@@ -185,7 +190,7 @@ class GeneralProblem(Displayed):
         """Whether every run can be scaled up, so that the metric is never positive or else unbounded."""
         constants = self.rows.constants
         return bool(
-            np.where(self.flattened[1], constants == 0, constants >= 0).all() and not self.metrics.constants.any()
+            np.where(self._claim.equalities, constants == 0, constants >= 0).all() and not self.metrics.constants.any()
         )
 
     @cached_property
@@ -204,8 +209,18 @@ class GeneralProblem(Displayed):
         ]
         (a, b), n = np.hstack([[a, b], *places]), int(starts[-1])
         entries = (np.append(coefficients, np.ones(len(further))), (np.append(rows, further), a * n + b))
-        equalities = np.array([False] * len(self.metrics) + list(self.equalities) + [True] * len(further))
-        return replace(forms, gram=sparse.csr_array(entries, (len(forms), n * n))), equalities
+        return replace(forms, gram=sparse.csr_array(entries, (len(forms), n * n))), self._claim.equalities
+
+    def claim(self, bound: Number) -> Claim:
+        """That the least metric is at most `bound`. It has one stage, whose symbols are the vectors."""
+        return replace(self._claim, bound=bound)
+
+    @cached_property
+    def _claim(self) -> Claim:
+        count, sizes = len(self.metrics), tuple(each.size for each in self.matrices)
+        equalities = np.array([False] * count + list(self.equalities) + [True] * sum(n * n for n in sizes))
+        shape = (1, len(self.vector_names), len(self.value_names))
+        return Claim(0, self.rows.listed, count, equalities, sizes, shape, partial(_numbered, count))
 
     def mapped(self, change: Callable[[Forms], Forms], **others: Any) -> GeneralProblem:
         """With that change to the metrics, the constraints and each matrix inequality, and these other fields."""
@@ -260,10 +275,26 @@ class GeneralProblem(Displayed):
         return f"<GeneralProblem: {counts}, {len(self.constraints) + len(self.matrices)} constraints>"
 
 
-def require_method(given: object, wanted: str) -> None:
-    """Refuse a general problem, or anything about one, for what needs the steps of one method."""
+def _numbered(n_metrics: int, row: int) -> str:
+    """A check names no constraint, as a file's names are only its own text."""
+    return f"inequality {row - n_metrics}"
+
+
+class _NoMethodError(InputError, AttributeError):
+    """To `hasattr`, a general model's result has no τ."""
+
+
+def method_problem(given: Any, wanted: str) -> Problem:
+    """The problem that `given` is or is about. A general one is refused, as what is wanted needs one method's steps."""
     if isinstance(problem := getattr(given, "problem", given), GeneralProblem):
-        raise InputError(
+        raise _NoMethodError(
             f"{wanted} needs one method with fixed steps, and this model is not one. {problem.reason or ''}".strip()
             + " Its own proof is in hd.details(result), and in the exports json, latex and checker."
         )
+    return cast(Problem, problem)
+
+
+def fingerprint(problem: GeneralProblem) -> str:
+    """A hash of every coefficient and of no name. It ties a saved result to the model that a script builds."""
+    groups = [problem.metrics, problem.constraints, *(each.entries for each in problem.matrices)]
+    return hashlib.sha256(json.dumps([problem.equalities, *map(term_lists, groups)]).encode()).hexdigest()[:32]

@@ -9,7 +9,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from pepit_hduality.errors import InputError, LimitError
-from pepit_hduality.problems.numbers import Array, Rows, antitranspose, exact_rows, frozen, kept_exact, whole
+from pepit_hduality.kernel.floats import Array, Rows
+from pepit_hduality.problems.numbers import antitranspose, exact_rows, frozen, kept_exact, whole
 from pepit_hduality.problems.rules import Rule
 from pepit_hduality.utilities.display import Displayed
 

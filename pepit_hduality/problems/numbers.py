@@ -1,21 +1,15 @@
 """Checks on the numbers and arrays that users hand in."""
 
 import math
-from decimal import Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from numbers import Integral, Rational, Real
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pepit_hduality.errors import InputError
-
-Array: TypeAlias = NDArray[Any]
-Number: TypeAlias = float | Fraction
-Rows: TypeAlias = tuple[tuple[Fraction, ...], ...]
-
-EPSILON = float(np.finfo(float).eps)
+from pepit_hduality.kernel.floats import Array, Number, Rows
 
 #: Sums of steps count as equal within this share of the steps' own size. It forgives rounding, and no more.
 ROUNDING = 1e-12
@@ -94,6 +88,12 @@ def as_fraction(value: float, tolerance: float = SAME) -> Fraction | None:
     return fraction if near and abs(fraction.numerator) * fraction.denominator * tolerance < 3e-3 else None
 
 
+def rounded(value: Number, digits: int, up: bool = True) -> Decimal:
+    """To that many digits, away from what is guaranteed: an upper bound up, and a lower bound down."""
+    context = Context(prec=digits, rounding=ROUND_CEILING if up else ROUND_FLOOR)
+    return context.divide(*map(Decimal, Fraction(value).as_integer_ratio())).normalize(context)
+
+
 def is_long(numbers: Array) -> Array:
     """Which numbers have more than 24 binary digits, as the result of a rounding nearly always has."""
     return np.asarray(np.ldexp(np.frexp(numbers)[0], 24) % 1 != 0)
@@ -108,9 +108,3 @@ def exact_rows(matrix: Any) -> Rows:
     """The entries as fractions. A float becomes the rational that it is, not the decimal it prints as."""
     numbers = ((number(entry, "An entry") for entry in row) for row in matrix)
     return tuple(tuple(each if type(each) is Fraction else Fraction(each) for each in row) for row in numbers)
-
-
-def relative(excess: Array, size: Array) -> Array:
-    """excess / size entry by entry, where 0 / 0 is 0 and anything else over 0 is infinite."""
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        return np.where(excess == 0, 0.0, excess / size)

@@ -13,10 +13,11 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from pepit_hduality.errors import InputError, UnboundedError
+from pepit_hduality.kernel.floats import EPSILON
 from pepit_hduality.problems.calls import Calls, failed_condition, with_idle_start
 from pepit_hduality.problems.criteria import Criterion, Setup, as_setup
 from pepit_hduality.problems.method import MAX_RECURRENCE_STEPS, MAX_STEPS, Method, require_steps
-from pepit_hduality.problems.numbers import EPSILON, positive
+from pepit_hduality.problems.numbers import positive
 from pepit_hduality.problems.settings import Setting, as_setting
 from pepit_hduality.problems.sums import Nonsmooth
 from pepit_hduality.utilities.display import Displayed
@@ -83,7 +84,7 @@ class Problem(Displayed):
                 f"The criterion S needs function values, and {setting} is an operator setting. "
                 "Use D and G, or a function setting."
             )
-        units = self.setup.terminal.unit(setting) / self.setup.initial.unit(setting)
+        units = self.exact_unit
         if not all(
             _SMALLEST < each < _LARGEST for each in (units, units * Fraction(self.initial_bound) * Fraction(self.scale))
         ):
@@ -145,7 +146,17 @@ class Problem(Displayed):
     @property
     def unit(self) -> float:
         """The constant in "terminal quantity ≤ constant · initial quantity", divided by τ²."""
-        return float(self.setup.terminal.unit(self.setting) / self.setup.initial.unit(self.setting))
+        return float(self.exact_unit)
+
+    @property
+    def exact_unit(self) -> Fraction:
+        """`unit`, as a fraction."""
+        return self.setup.terminal.unit(self.setting) / self.setup.initial.unit(self.setting)
+
+    @property
+    def relaxed_classes(self) -> list[str]:
+        """The classes whose inequalities are not known to be sufficient: a run that meets them may be of no member."""
+        return [] if self.setting.interpolated else ["a Lipschitz monotone operator"]
 
     @cached_property
     def translation_invariant(self) -> bool:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from pepit_hduality.kernel.floats import EPSILON
 from pepit_hduality.problems import shortening
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import EPSILON, ROUNDING
+from pepit_hduality.problems.numbers import ROUNDING
 from pepit_hduality.problems.rules import Rule
 
 

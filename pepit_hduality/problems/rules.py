@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems import shortening
-from pepit_hduality.problems.numbers import Array, antitranspose, as_fractions
+from pepit_hduality.problems.numbers import antitranspose, as_fractions
 from pepit_hduality.utilities.memory import require_bytes
 
 COEFFICIENTS = ("step", "use", "decay", "gain", "prox")

@@ -13,7 +13,8 @@ from functools import cached_property, lru_cache
 from typing import ClassVar, Literal
 
 from pepit_hduality.errors import InputError
-from pepit_hduality.problems.numbers import Number, number, positive
+from pepit_hduality.kernel.floats import Number
+from pepit_hduality.problems.numbers import number, positive
 
 
 @dataclass(frozen=True)

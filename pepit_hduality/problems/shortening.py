@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.linalg import qr
 
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 
 #: `use`, `decay` and `gain`, as in a `Rule`.
 Memory: TypeAlias = tuple[Array, Array, Array]

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.forms import NOISE, Forms
-from pepit_hduality.problems.numbers import Array
 
 
 def leaf_sizes(forms: Forms) -> tuple[Array, Array]:

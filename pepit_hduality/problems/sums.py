@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import Any, Literal
 
 from pepit_hduality.errors import InputError, UnsupportedModelError
-from pepit_hduality.problems.numbers import Number
+from pepit_hduality.kernel.floats import Number
 from pepit_hduality.problems.settings import Setting, Term, as_setting
 
 

@@ -1,52 +1,61 @@
-"""A method's iterates as linear functions of (g_0, …, g_N, y_0), where N + 1 is the number of calls.
+"""A method's iterates as linear functions of (g_0, …, g_N, y_0), where N + 1 is the number of calls."""
 
-With x = y − ell·s and g = s − q·x, the interpolation inequalities are those of plain convexity or
-monotonicity between g and x.
-"""
+from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from pepit_hduality.errors import LimitError
+from pepit_hduality.kernel.floats import EPSILON, Array
 from pepit_hduality.problems.calls import Calls
-from pepit_hduality.problems.criteria import Criterion
+from pepit_hduality.problems.inequalities import transformed
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import EPSILON, Array
 from pepit_hduality.problems.problem import Problem, derived
 from pepit_hduality.problems.rules import propagate
+from pepit_hduality.problems.stages import Layout, Stages
 
 #: Iterates past this size have squares and products that overflow.
 LARGEST_ITERATE = 1e70
 
 
-@dataclass(frozen=True, eq=False)
-class Trajectory:
-    """Row i of each array holds the coordinates of that vector at call i. `g` and `x` have one for each index of Λ."""
+class Trajectory(Stages):
+    """The one stage that sees every call. Row i of `y` and `s` holds that vector's coordinates at call i.
 
-    y: Array
-    s: Array
-    x: Array
+    Args:
+        samples: g and x, with a row for each index of Λ, if they are known more accurately than y and s give them.
+    """
+
     g: Array
-    calls: Calls
+    x: Array
 
-    def measured(self, index: int) -> Array:
-        """The point and the sum of the answers, at the start (index 0) or at the output (−1)."""
-        point = self.y[-1] if index else np.eye(1, len(self.y) + 1, len(self.y))[0]
-        return np.array([point, self.s[self.calls.last if index else self.calls.first].sum(axis=0)])
+    def __init__(
+        self, problem: Problem, start: Array, y: Array, s: Array, samples: Any = None, convert: Any = float
+    ) -> None:
+        self.problem, self.layout, self.convert, calls = problem, Layout(0, len(y), 0), convert, problem.calls
+        self.start, self.y, self.s = start, y, s
+        self.g, self.x = samples or transformed(
+            calls, np.arange(calls.size), y[calls.indexed], s[calls.indexed], convert
+        )
+        self._with_star = np.concatenate([[self.g, self.x], [0 * y[:1]] * 2], axis=1)
 
-    def form(self, criterion: Criterion, index: int) -> Array:
-        """The matrix of the criterion's quadratic part C̃ at one of those two."""
-        ends = self.calls.last if index else self.calls.first
-        return quadratic_form(criterion, self.calls, ends, self.measured(index)[0], self.s[ends], self.x[ends])
+    def at(self, stages: Any, calls: Array) -> tuple[Array, Array]:
+        return self.y[calls], self.s[calls]
+
+    def samples(self, stages: Any, indices: Array) -> tuple[Array, Array]:
+        return self._with_star[0, indices], self._with_star[1, indices]
+
+    def from_output(self) -> Trajectory:
+        """With the output as the origin, where nothing ties y_0 to y⋆. That takes y_0 out, and keeps terms small."""
+        y, calls = self.y - self.y[-1], self.problem.calls
+        return Trajectory(
+            self.problem, self.start - self.y[-1], y, self.s, _samples(calls, self.g[: len(y)], y, self.s)
+        )
 
 
-def quadratic_form(criterion: Criterion, calls: Calls, ends: Array, point: Array, s: Array, x: Array) -> Array:
-    """C̃, the factor ½ included, from the coordinates of its point and of s and x at these calls."""
-    pair = np.array([point, s.sum(axis=0)])
-    value = float(criterion.weight) * ((s.T * calls.ell[ends]) @ s + (x.T * calls.q[ends]) @ x)
-    return np.asarray(pair.T @ criterion.form @ pair + value) / 2
+def _samples(calls: Calls, g: Array, y: Array, s: Array) -> tuple[Array, Array]:
+    return calls.with_copies(g, (1 - calls.ell * calls.mu)[:, None] * (y - calls.ell[:, None] * g), y, s)
 
 
 def difference(size: int) -> Array:
@@ -91,8 +100,7 @@ def trajectory(problem: Problem) -> Trajectory:
     g, start = np.eye(n, n + 1), np.eye(1, n + 1, n)[0]
     y, s = run_from(calls, g, start)
     require_range(y)
-    g, x = calls.with_copies(g, (1 - calls.ell * calls.mu)[:, None] * (y - calls.ell[:, None] * g), y, s)
-    return Trajectory(y, s, x, g, calls)
+    return Trajectory(problem, start, y, s, _samples(calls, g, y, s))
 
 
 def require_range(iterates: Array) -> None:

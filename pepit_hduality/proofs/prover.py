@@ -12,19 +12,18 @@ import numpy as np
 
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.general import GeneralCertificate
-from pepit_hduality.certificates.general_proof import PROVE_AGAIN, GeneralProof
 from pepit_hduality.certificates.instance import Instance
+from pepit_hduality.certificates.proof import MAX_PROVED_STEPS, PROVE_AGAIN, Proof, require_provable
 from pepit_hduality.certificates.repair import settle
 from pepit_hduality.duality.pairs import DualPair
 from pepit_hduality.errors import InputError, LimitError, ProofError
 from pepit_hduality.problems.method import SHORT, Method
-from pepit_hduality.problems.numbers import exact_rows
+from pepit_hduality.problems.numbers import exact_rows, rounded
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.proofs.proof import ALLOWANCE, MAX_PROVED_STEPS, Counterexample, PairProof, Proof, rounded_up
-from pepit_hduality.proofs.stepwise_prover import as_recurrence, prove_stepwise
+from pepit_hduality.proofs.pairs import Counterexample, PairProof
+from pepit_hduality.proofs.stepwise_prover import ALLOWANCE, DIGITS, as_recurrence, prove_stepwise
 from pepit_hduality.sdp.descent import descend
 from pepit_hduality.sdp.supports import arrow_support, banded_support, full_support
-from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.solving.outcomes import LARGEST_DOUBT
 from pepit_hduality.utilities.threads import blas_threads
@@ -40,11 +39,7 @@ STEPWISE_FROM = 51
 def prove(result: Guarantee, stepwise: bool | None = None) -> Proof: ...
 @overload
 def prove(result: DualPair, stepwise: bool | None = None) -> PairProof: ...
-@overload
-def prove(result: GeneralGuarantee, stepwise: bool | None = None) -> GeneralProof: ...
-def prove(
-    result: Guarantee | DualPair | GeneralGuarantee, stepwise: bool | None = None
-) -> Proof | PairProof | GeneralProof:
+def prove(result: Guarantee | DualPair, stepwise: bool | None = None) -> Proof | PairProof:
     """Prove a guarantee, or both sides of a pair and any difference in their rates, in rational arithmetic.
 
     Args:
@@ -61,7 +56,7 @@ def prove(
         >>> Fraction(1, 2) <= proof.tau < Fraction(500001, 1000000)
         True
     """
-    if isinstance(result, GeneralGuarantee):
+    if isinstance(result, Guarantee) and not result.has_method:
         return result.proof or _prove_general(result)
     if not isinstance(result, Guarantee | DualPair):
         raise InputError(f"Expected the result of worst_case() or dualize(), not {type(result).__name__}.")
@@ -92,17 +87,17 @@ def prove(
 
 def established(loaded: object) -> object:
     """A file's content, with the proof that a general bound needs. If there is none, `ProofError`."""
-    if isinstance(loaded, GeneralProof) and not (check := loaded.check()):
+    if isinstance(loaded, Proof) and not (check := loaded.check()):
         raise ProofError(f"The bound is not proved: {check.flaw}. {PROVE_AGAIN}")
     if isinstance(loaded, GeneralCertificate):
-        return _prove_general(GeneralGuarantee.between(None, loaded, ""))
-    if isinstance(loaded, GeneralGuarantee) and loaded.doubt > LARGEST_DOUBT:
+        return _prove_general(Guarantee.between(None, loaded, ""))
+    if isinstance(loaded, Guarantee) and loaded.doubt > LARGEST_DOUBT:
         run = loaded.instance if loaded.instance and loaded.instance.valid else None
-        return GeneralGuarantee.between(run, _prove_general(loaded), loaded.solver)
+        return Guarantee.between(run, _prove_general(loaded), loaded.solver)
     return loaded
 
 
-def _prove_general(result: GeneralGuarantee) -> GeneralProof:
+def _prove_general(result: Guarantee) -> Proof:
     """For a guarantee that came without its proof."""
     from pepit_hduality.rounding.bounds import prove_bound
 
@@ -134,11 +129,7 @@ def _stated(problem: Problem) -> Method:
     """The steps that a proof is about."""
     from pepit_hduality.proofs.balancing import balanced_method
 
-    if len(problem.method.calls) > MAX_PROVED_STEPS + 1:
-        raise LimitError(
-            f"Exact proofs of a whole matrix are limited to N ≤ {MAX_PROVED_STEPS}, or as many calls of a sum. "
-            "The checked certificate still holds."
-        )
+    require_provable(problem)
     return balanced_method(problem)
 
 
@@ -167,18 +158,18 @@ def _candidates(guarantee: Guarantee) -> Iterator[Certificate]:
 
 def _rounded(certificate: Certificate) -> Proof:
     """In fractions, with τ rounded up to eleven digits, and with the signs made to hold where they can be."""
-    from pepit_hduality.proofs.rates import column_targets
-
-    problem = certificate.problem
-    tau = rounded_up(certificate.tau)
+    problem, tau = certificate.problem, Fraction(rounded(certificate.tau, DIGITS))
     floats = np.maximum(certificate.table[:-1], 0) * (certificate.tau / float(tau))
     floats[:, :-1] = np.maximum(floats[:, :-1], floats[:, :-1].T * ~problem.calls.valued)
     table = settle(problem, np.array(exact_rows(floats), dtype=object), tau, 1 / tau, Fraction)
     multipliers, diagonal = table[:, :-1].copy(), -table.sum(axis=1)
     if not problem.translation_invariant:
-        diagonal = np.minimum(diagonal, column_targets(problem, tau) - multipliers.sum(axis=0))
+        spare = -multipliers.sum(axis=0)
+        spare[problem.calls.first] += tau * Fraction(problem.setup.initial.weight)
+        spare[problem.calls.last] -= Fraction(problem.setup.terminal.weight) / tau
+        diagonal = np.minimum(diagonal, spare)
     np.fill_diagonal(multipliers, diagonal)
-    return Proof(problem, tau, exact_rows(multipliers))
+    return Proof.of_matrix(problem, tau, multipliers)
 
 
 def _prove_pair(pair: DualPair) -> PairProof:

@@ -6,16 +6,22 @@ from fractions import Fraction
 
 import numpy as np
 
-from pepit_hduality.certificates.chains import Chain
+from pepit_hduality.certificates.chains import ScaledChain
+from pepit_hduality.certificates.proof import Proof
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.calls import MOST_MEMORY
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import Array, as_fractions
+from pepit_hduality.problems.numbers import as_fractions, rounded
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.realisation import realised
 from pepit_hduality.problems.rules import Rule
-from pepit_hduality.proofs.proof import ALLOWANCE, rounded_up
-from pepit_hduality.proofs.stepwise import StepwiseProof
 from pepit_hduality.solving.chained import chain_descents
+
+#: A proof's τ is at most this much above the computed one, relatively.
+ALLOWANCE = 1e-6
+
+#: It is rounded up to this many digits.
+DIGITS = 11
 
 
 def as_recurrence(problem: Problem) -> Problem | None:
@@ -43,24 +49,24 @@ def _balanced(rule: Rule, problem: Problem) -> Rule:
     return replace(rule, step=moves * signs, use=use, decay=decay, gain=gain, prox=prox)
 
 
-def prove_stepwise(problem: Problem, tau: float) -> StepwiseProof | None:
+def prove_stepwise(problem: Problem, tau: float) -> Proof | None:
     """A proof of a rate within `ALLOWANCE` of τ, for a problem from `as_recurrence`."""
     for descent in chain_descents(problem, tau, ALLOWANCE / 2):
         estimation = descent.estimation
         # The last point may be nearer the boundary than rounding allows, and the one before it near enough to τ.
         for point in descent.points[:-3:-1]:
-            rate = rounded_up(float(np.sqrt(point.y[estimation.rate] * estimation.unit)))
+            rate = Fraction(rounded(float(np.sqrt(point.y[estimation.rate] * estimation.unit)), DIGITS))
             weights = point.y[estimation.places] * estimation.pair_units / float(rate)
-            links = zip(estimation.rows.tolist(), estimation.columns.tolist(), weights.tolist(), strict=True)
+            links = list(zip(estimation.rows.tolist(), estimation.columns.tolist(), weights.tolist(), strict=True))
             if rate <= tau * (1 + ALLOWANCE):
                 potentials = exact_potentials(estimation.chain, estimation.potentials(point.y) / float(rate))
-                if (proof := StepwiseProof(problem, rate, links, estimation.chain.layout, potentials)).check():
+                if (proof := Proof.of_links(problem, rate, links, estimation.chain.layout, potentials)).check():
                     return proof
     return None
 
 
-def exact_potentials(chain: Chain, potentials: Array, convert: Callable[[Array], Array] = as_fractions) -> Array:
-    """The lower triangles of a `StepwiseProof`, from matrices in the chain's coordinates."""
+def exact_potentials(chain: ScaledChain, potentials: Array, convert: Callable[[Array], Array] = as_fractions) -> Array:
+    """The lower triangles of a `Proof`'s potentials, from matrices in the chain's coordinates."""
     sizes = np.where(chain.sizes > 0, chain.sizes, np.inf)
     whole = np.zeros((chain.count, len(chain.live), len(chain.live)))
     whole[:, np.outer(chain.live, chain.live)] = (potentials / sizes[:, :, None] / sizes[:, None]).reshape(

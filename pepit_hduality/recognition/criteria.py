@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.criteria import CRITERIA, Criterion
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.recognition.frame import Form
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pepit_hduality.errors import UnsupportedModelError
-from pepit_hduality.problems.numbers import EPSILON, Array
+from pepit_hduality.kernel.floats import EPSILON, Array
 from pepit_hduality.problems.settings import Implicit, Setting
 from pepit_hduality.recognition.samples import Samples, same_point
 from pepit_hduality.recognition.transcript import Quadratic, Transcript

@@ -9,9 +9,9 @@ import numpy as np
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.embeddings import trim
 from pepit_hduality.errors import InputError, UnsupportedModelError
+from pepit_hduality.kernel.floats import EPSILON, Array
 from pepit_hduality.problems.criteria import CRITERIA, Criterion, Setup
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import EPSILON, Array
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.settings import Implicit, Setting
 from pepit_hduality.recognition.criteria import criterion_at, distance_to_new_point

@@ -13,8 +13,8 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from pepit_hduality.errors import UnsupportedModelError
+from pepit_hduality.kernel.floats import EPSILON, Array
 from pepit_hduality.problems.criteria import Criterion
-from pepit_hduality.problems.numbers import EPSILON, Array
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.settings import Implicit
 from pepit_hduality.problems.sums import Nonsmooth

@@ -7,7 +7,7 @@ from heapq import heappop, heappush
 import numpy as np
 
 from pepit_hduality.errors import UnsupportedModelError
-from pepit_hduality.problems.numbers import EPSILON, Array
+from pepit_hduality.kernel.floats import EPSILON, Array
 from pepit_hduality.recognition.transcript import Transcript
 
 

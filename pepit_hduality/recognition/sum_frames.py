@@ -13,7 +13,8 @@ import numpy as np
 from scipy.linalg import null_space, qr
 
 from pepit_hduality.errors import UnsupportedModelError
-from pepit_hduality.problems.numbers import EPSILON, ROUNDING, Array
+from pepit_hduality.kernel.floats import EPSILON, Array
+from pepit_hduality.problems.numbers import ROUNDING
 from pepit_hduality.problems.settings import Setting
 from pepit_hduality.problems.sums import Nonsmooth, Sum, multiple
 from pepit_hduality.recognition.samples import in_order, same_point

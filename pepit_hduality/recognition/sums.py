@@ -10,10 +10,11 @@ import numpy as np
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.embeddings import trim
 from pepit_hduality.errors import InputError, UnsupportedModelError
+from pepit_hduality.kernel.floats import EPSILON, Array
 from pepit_hduality.problems.calls import failed_condition
 from pepit_hduality.problems.criteria import Setup
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import EPSILON, ROUNDING, Array
+from pepit_hduality.problems.numbers import ROUNDING
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.settings import Implicit, Setting
 from pepit_hduality.problems.sums import Convex, Monotone, Nonsmooth, Sum

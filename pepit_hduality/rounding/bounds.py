@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from pepit_hduality.certificates.general import GeneralCertificate
-from pepit_hduality.certificates.general_proof import GeneralProof, require_provable
+from pepit_hduality.certificates.proof import Proof, require_provable
 from pepit_hduality.errors import ProofError
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.general import GeneralProblem
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.rounding.cones import Cone
 from pepit_hduality.rounding.search import Search
 
@@ -19,7 +19,7 @@ def prove_bound(
     certificate: GeneralCertificate,
     reached: float = -math.inf,
     solve: Callable[[GeneralProblem], Array | None] = lambda _: None,
-) -> GeneralProof:
+) -> Proof:
     """A proof of the certificate's bound, or of the nearest larger one that leaves room for rounding.
 
     Args:

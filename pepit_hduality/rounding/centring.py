@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.rounding.cones import Cone
 from pepit_hduality.utilities.memory import conic_bytes, memory_budget
 

@@ -16,11 +16,10 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from pepit_hduality.kernel.bounds import whole_terms
-from pepit_hduality.kernel.exact import added, integers
+from pepit_hduality.kernel.exact import added, integers, whole_terms
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.sizes import leaf_sizes
 
 #: A singular value below this share of the largest comes from the rounding of the coefficients.
@@ -107,7 +106,7 @@ class Cone:
     def equations(self) -> tuple[Array, Array, int]:
         """E·y = 0, in integers and in floats; and how many say that a value cancels. The rest are S·t = 0."""
         n, count, by_row = self.forms.order, len(self.rows), self.units[0]
-        (row, a, b, products), (on_row, k, values), _, _ = whole_terms(self.forms[self.rows])
+        ((row, a, b, products), (on_row, k, values), _), _ = whole_terms(self.forms[self.rows].listed)
         row, a, b, products = np.tile(row, 2), np.append(a, b), np.append(b, a), np.tile(products, 2)
         parts = [np.delete(added((self.forms.values.shape[1], count), (k, on_row), values), self.value_gauge, axis=0)]
         real = [parts[0]]

@@ -7,7 +7,7 @@ import numpy as np
 from flint import fmpq_mat, fmpz_mat
 
 from pepit_hduality.kernel.exact import integers
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.rounding.cones import Cone, independent
 
 

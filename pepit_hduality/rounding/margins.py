@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pepit_hduality.certificates.checks import diagonal_sizes, indefiniteness
 from pepit_hduality.certificates.general import GeneralCertificate
+from pepit_hduality.kernel.floats import EPSILON, Array, diagonal_sizes, indefiniteness
 from pepit_hduality.problems.forms import Forms
-from pepit_hduality.problems.numbers import EPSILON, Array, is_long
+from pepit_hduality.problems.numbers import is_long
 from pepit_hduality.rounding.cones import Cone
 
 #: The relative error allowed for in a coefficient: that of eight operations.

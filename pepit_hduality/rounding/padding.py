@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.rounding.cones import Cone
 
 #: The margin, relative to the terms that the slack's diagonal adds up. The solver takes much less for rounding.

@@ -13,10 +13,12 @@ from scipy import sparse
 from scipy.linalg import block_diag
 
 from pepit_hduality.kernel.exact import integers
-from pepit_hduality.kernel.runs import any_run, curves, is_positive_run, rays, rows_at
+from pepit_hduality.kernel.floats import EPSILON, Array
+from pepit_hduality.kernel.runs import rows_at
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem
-from pepit_hduality.problems.numbers import EPSILON, Array, as_fractions
+from pepit_hduality.problems.numbers import as_fractions
+from pepit_hduality.problems.rays import any_run, curves, is_positive_run, rays
 from pepit_hduality.problems.sizes import leaf_sizes
 from pepit_hduality.rounding.centring import conic, is_affordable, packed
 from pepit_hduality.rounding.cones import pivots_of
@@ -71,7 +73,7 @@ def _positive_run(problem: GeneralProblem, basis: Array | None = None) -> tuple[
 
 def _is_clear(forms: Forms, gram: Array, values: Array) -> bool:
     """Whether each row is exactly zero, or further from it than rounding can have put it."""
-    totals, one = rows_at(forms, gram, values)
+    totals, one = rows_at(forms.listed, gram, values)
     terms = abs(forms).at(abs(gram).astype(float), abs(values).astype(float))
     return bool(((totals == 0) | (abs(totals) / one > errors(forms) * terms)).all())
 
@@ -171,7 +173,8 @@ class _Face:
                 (np.arange(len(x)) == unknowns[:, None]).astype(int).astype(object),
             )
             sides = [
-                totals * Fraction(1, unit) for totals, unit in (rows_at(forms, *run(each)) for each in (*units, x))
+                totals * Fraction(1, unit)
+                for totals, unit in (rows_at(forms.listed, *run(each)) for each in (*units, x))
             ]
             (left, on_left), (right, on_right) = integers(sides[:-1]), integers(sides[-1])
             return left.T, right, Fraction(on_left, on_right)

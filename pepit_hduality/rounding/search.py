@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field, replace
-from decimal import ROUND_CEILING, Context
 from fractions import Fraction
 
 import numpy as np
 
-from pepit_hduality.certificates.general_proof import GeneralProof
+from pepit_hduality.certificates.proof import Proof
 from pepit_hduality.kernel.bounds import UNVERIFIED
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.general import GeneralProblem
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.problems.numbers import rounded
 from pepit_hduality.rounding.centring import Centre, best, blocks, centre, is_affordable
 from pepit_hduality.rounding.cones import Cone
 from pepit_hduality.rounding.equations import balanced, repaired, simplified
@@ -56,14 +56,14 @@ class Search:
     size: float
     given: Array
     solve: Callable[[GeneralProblem], Array | None]
-    found: GeneralProof | None = None
+    found: Proof | None = None
     reason: str = "no combination of the constraints cancels the metric's terms"
     _inside: Centre | None = None
     _spoilt: list[Cone] = field(default_factory=list)
     _flat: bool = False
     _guess: list[Fraction] | None = None
 
-    def run(self) -> GeneralProof | None:
+    def run(self) -> Proof | None:
         """The first proof within `ALLOWANCE`, or else the best one."""
         for cone in self._cones():
             count = len(self._spoilt)
@@ -149,7 +149,7 @@ class Search:
     def _improves(self, bound: float | Fraction) -> bool:
         return self.found is None or bound < self.found.bound
 
-    def _proof(self, cone: Cone, y: list[Fraction] | None) -> GeneralProof | None:
+    def _proof(self, cone: Cone, y: list[Fraction] | None) -> Proof | None:
         if y is None:
             self.reason = "no certificate could be rounded so that its terms cancel exactly"
         elif any(max(abs(each.numerator), each.denominator).bit_length() > MAX_BITS for each in y):
@@ -165,18 +165,13 @@ class Search:
         return None
 
 
-def _assembled(problem: GeneralProblem, cone: Cone, y: list[Fraction]) -> GeneralProof:
+def _assembled(problem: GeneralProblem, cone: Cone, y: list[Fraction]) -> Proof:
     """With the constants at their worst, and the bound rounded up to twelve digits unless it is a short fraction."""
     constants, errors, bound = cone.forms.constants, constant_errors(cone.forms), Fraction(0)
     for row in np.flatnonzero(constants):
         bound += abs(y[row]) * Fraction(errors[row]) - y[row] * Fraction(constants[row])
     if bound.denominator > 10**6:
-        bound = Fraction(Context(prec=12, rounding=ROUND_CEILING).divide(bound.numerator, bound.denominator))
-    entries = iter(y)
-
-    def taken(count: int) -> tuple[Fraction, ...]:
-        return tuple(next(entries) for _ in range(count))
-
-    weights, multipliers = taken(len(problem.metrics)), taken(len(problem.constraints))
-    matrices = tuple(tuple(taken(each.size) for _ in range(each.size)) for each in problem.matrices)
-    return GeneralProof(problem, bound, weights, multipliers, matrices, cone.gauge, tuple(cone.value_gauge))
+        bound = Fraction(rounded(bound, 12))
+    return Proof(
+        problem=problem, stated=bound, by_row=tuple(y), zero_vectors=cone.gauge, zero_values=tuple(cone.value_gauge)
+    )

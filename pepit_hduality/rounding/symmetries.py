@@ -6,14 +6,16 @@ from fractions import Fraction
 import numpy as np
 from scipy import sparse
 
-from pepit_hduality.certificates.general_proof import GeneralProof, Shifts
+from pepit_hduality.certificates.proof import Proof
+from pepit_hduality.kernel.claims import Shifts
 from pepit_hduality.kernel.exact import matrix
+from pepit_hduality.kernel.floats import EPSILON, Array
 from pepit_hduality.problems.forms import Forms
-from pepit_hduality.problems.numbers import EPSILON, Array, as_fractions
+from pepit_hduality.problems.numbers import as_fractions
 from pepit_hduality.rounding.cones import independent
 
 
-def justified(proof: GeneralProof) -> GeneralProof:
+def justified(proof: Proof) -> Proof:
     """With a shift for each fixed leaf; and without the leaves whose symmetry is exact, which need no fixing."""
     if not (proof.zero_vectors or proof.zero_values):
         return replace(proof, shifts=Shifts())
@@ -34,7 +36,7 @@ def justified(proof: GeneralProof) -> GeneralProof:
     return fewer if not any(proof.moves) or fewer.check() else proof
 
 
-def _shifts(proof: GeneralProof) -> Shifts:
+def _shifts(proof: Proof) -> Shifts:
     """By least squares on the rows that the proof uses, in their natural sizes."""
     problem, fixed, held = proof.problem, list(proof.zero_vectors), list(proof.zero_values)
     (lengths, sizes), used = problem.sizes, np.flatnonzero([each != 0 for each in proof.by_row])

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve, qr, solve_triangular
 
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.sdp.interior_point import FACTORISATIONS, Iterate
 from pepit_hduality.sdp.program import Atoms, Inequalities, Program
 

@@ -11,7 +11,7 @@ import numpy as np
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.general import GeneralCertificate
 from pepit_hduality.certificates.quadratics import Sizes
-from pepit_hduality.problems.numbers import EPSILON, Array
+from pepit_hduality.kernel.floats import EPSILON, Array
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.sdp import small
 from pepit_hduality.sdp.estimation import Estimation

@@ -12,7 +12,8 @@ import numpy as np
 from pepit_hduality.certificates.certificate import TOLERANCE, Certificate
 from pepit_hduality.certificates.instance import Instance
 from pepit_hduality.certificates.quadratics import Sizes, natural_sizes
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
+from pepit_hduality.problems.inequalities import inequality
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.trajectory import Trajectory, trajectory
 from pepit_hduality.sdp.canonical import LARGEST_SIZE, Canonical, Lowering
@@ -123,10 +124,9 @@ class Estimation(Lowering):
 
 def inequality_data(problem: Problem, run: Trajectory, rows: Array, columns: Array) -> tuple[Array, Array, Array]:
     """u, v and flows, one row for each pair, whose inequality reads ⟨u, v⟩ + flows·f ≤ 0."""
-    n, valued = problem.calls.size, np.append(problem.calls.valued, True)
-    g, x = (np.concatenate([each, 0 * each[:1]]) for each in (run.g, run.x))
-    valued, values = (valued[rows] & valued[columns])[:, None], np.eye(n + 1, n)
-    return g[rows] - g[columns] * ~valued, x[columns] - x[rows], (values[rows] - values[columns]) * valued
+    values = np.eye(problem.calls.size + 1, problem.calls.size)
+    own, other = inequality(problem.calls, rows[:, None], columns[:, None])[2]
+    return *run.pairs(rows, columns)[1:], own * values[rows] + other * values[columns]
 
 
 def _canonical(problem: Problem, run: Trajectory, rows: Array, columns: Array) -> Canonical:
@@ -142,8 +142,8 @@ def _canonical(problem: Problem, run: Trajectory, rows: Array, columns: Array) -
         flows = np.hstack([flows, np.vstack([float(first.ys) * start, products])])
         gains, signed = np.append(gains, float(last.ys) * end), np.append(signed, np.zeros(n, dtype=bool))
     at_start = [k for k in calls.first if not calls.unheard[k] and (k == 0 or first.uses_oracle)]
-    atoms, count = _atoms(run.form(first, 0), [*sorted(at_start), len(calls)], u, v), len(flows)
-    return Canonical(atoms, flows, np.eye(1, count)[0], np.zeros(count, dtype=bool), run.form(last, -1), gains, signed)
+    atoms, count = _atoms(run.form(True), [*sorted(at_start), len(calls)], u, v), len(flows)
+    return Canonical(atoms, flows, np.eye(1, count)[0], np.zeros(count, dtype=bool), run.form(False), gains, signed)
 
 
 def _atoms(first: Array, involved: list[int], u: Array, v: Array) -> Atoms:

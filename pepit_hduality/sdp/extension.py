@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.sdp.interior_point import Iterate
 from pepit_hduality.sdp.program import Atoms, Inequalities, Program
 from pepit_hduality.sdp.small import iterates

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.forms import NOISE, Forms
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.sdp.symmetries import without_symmetries
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
+from pepit_hduality.kernel.floats import EPSILON, Array
 from pepit_hduality.problems.forms import Forms
-from pepit_hduality.problems.numbers import EPSILON, Array
 from pepit_hduality.sdp.program import Atoms
 
 #: Rows are probed in this many random directions. One that nearly fills them is probed in all.

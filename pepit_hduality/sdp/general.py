@@ -12,16 +12,15 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
 
-from pepit_hduality.certificates.checks import violation
 from pepit_hduality.certificates.general import (
     CERTIFICATE_TOLERANCE,
     INSTANCE_TOLERANCE,
     GeneralCertificate,
     GeneralInstance,
 )
+from pepit_hduality.kernel.floats import Array, relative, violation
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem
-from pepit_hduality.problems.numbers import Array, relative
 from pepit_hduality.problems.sizes import leaf_sizes
 from pepit_hduality.sdp.canonical import LARGEST_SIZE, Canonical, Lowering, independent
 from pepit_hduality.sdp.faces import reduced

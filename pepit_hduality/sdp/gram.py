@@ -14,7 +14,7 @@ Both points stay exactly feasible however K is solved: an error only moves them 
 
 import numpy as np
 
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.sdp.estimation import Estimation
 from pepit_hduality.sdp.newton import Linearisation, Move, RightSide, Step
 from pepit_hduality.sdp.schur import cholesky, triangular_solver

@@ -12,7 +12,7 @@ import numpy as np
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.extremal import simple_instance, worst_extremal
 from pepit_hduality.certificates.instance import Instance
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.sdp.blocks import Blocks, orthogonal_solver, packed, squared_solver, unpacked
 from pepit_hduality.sdp.staged import StagedEstimation, staged

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.sdp import schur
 from pepit_hduality.sdp.newton import Factorise, Linearisation, RightSide
 from pepit_hduality.sdp.program import Program

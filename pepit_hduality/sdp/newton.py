@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.sdp.program import Program
 
 Solve: TypeAlias = Callable[[Array], Array]

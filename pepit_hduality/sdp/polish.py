@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lstsq
 
 from pepit_hduality.certificates.instance import TOLERANCE, Instance
-from pepit_hduality.problems.numbers import Array, relative
+from pepit_hduality.kernel.floats import Array, relative
 from pepit_hduality.sdp.estimation import Estimation, inequality_data
 from pepit_hduality.sdp.interior_point import Iterate
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 
 
 @dataclass(frozen=True, eq=False)

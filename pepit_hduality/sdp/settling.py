@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.forms import Forms
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.sdp.canonical import damped_solution
 
 ROUNDS = 40

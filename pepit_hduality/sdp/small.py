@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dpotrf, dpotrs, dsyev
 
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.sdp import interior_point
 from pepit_hduality.sdp.interior_point import FACTORISATIONS, MAX_ITERATIONS, Iterate, first_point
 from pepit_hduality.sdp.program import Program

@@ -12,12 +12,13 @@ import numpy as np
 from scipy import sparse
 
 from pepit_hduality.certificates.certificate import TOLERANCE, Certificate
-from pepit_hduality.certificates.chains import Chain, chain_for
+from pepit_hduality.certificates.chains import ScaledChain, chain_for
 from pepit_hduality.certificates.instance import Instance
 from pepit_hduality.certificates.quadratics import natural_sizes
-from pepit_hduality.certificates.sparse import certificate_from
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
+from pepit_hduality.problems.inequalities import inequality
 from pepit_hduality.problems.problem import Problem
+from pepit_hduality.problems.stages import places_within
 from pepit_hduality.sdp.blocks import BLOCK_FACTORISATIONS, Blocks, triangle, unpacked
 from pepit_hduality.sdp.interior_point import Iterate
 from pepit_hduality.sdp.program import Inequalities, Program
@@ -43,19 +44,17 @@ class StagedEstimation:
 
     acceptable_gap, factorisations = 1e-4, BLOCK_FACTORISATIONS
 
-    def __init__(self, chain: Chain, rows: Array, columns: Array) -> None:
+    def __init__(self, chain: ScaledChain, rows: Array, columns: Array) -> None:
         self.chain, self.problem, self.rows, self.columns = chain, chain.problem, rows, columns
         self.title = f"Solving N = {self.problem.n_steps} stage by stage"
         stages, u, v = chain.pairs(rows, columns)
         sizes, given, left = self._values(stages)
         a, b, weights, _ = triangle(chain.before.shape[1])
-        shared, order = len(a) + given.shape[1], np.argsort(stages, kind="stable")
+        shared = len(a) + given.shape[1]
 
         # The rate comes first in its stage. The last stage leaves no V, and uses that room too.
         counts = np.bincount(stages, minlength=chain.count)
-        places = np.empty_like(stages)
-        places[order] = np.arange(len(stages)) - (np.cumsum(counts) - counts)[stages[order]]
-        places += shared + (stages == chain.opening)
+        places = places_within(stages) + shared + (stages == chain.opening)
         counts[chain.opening] += 1
         stride = shared + int(max(counts[:-1].max(), counts[-1] - shared))
         width, entries = stride + shared, chain.order * (chain.order + 1) // 2
@@ -70,14 +69,14 @@ class StagedEstimation:
             )
             flows[:, :, start + len(a) : start + shared] = sign * values.mT
         own = np.zeros((len(rows), chain.slots + 1))
-        for sign, indices in ((1, rows), (-1, columns)):
-            at = np.flatnonzero(np.append(self.problem.calls.valued, False)[indices])
-            own[at, chain.slot(stages[at], indices[at])] = sign * sizes[indices[at]]
+        for indices, signs in zip((rows, columns), inequality(self.problem.calls, rows, columns)[2], strict=True):
+            at = np.flatnonzero(signs * (indices < len(sizes)))
+            own[at, chain.slot(stages[at], indices[at])] = signs[at] * sizes[indices[at]]
         norms = np.hypot(np.linalg.norm(u, axis=1) * np.linalg.norm(v, axis=1), np.linalg.norm(own, axis=1))
         norms[norms == 0] = 1
         U[stages, places], V[stages, places], flows[stages, :, places] = u / norms[:, None], v, own / norms[:, None]
 
-        (first, last), (start, end) = chain.criteria, self._criteria_values(sizes)
+        first, last, (start, end) = chain.form(True), chain.form(False), self._criteria_values(sizes)
         self.unit = float(np.hypot(np.linalg.norm(last), np.linalg.norm(end))) or 1.0
         flows[chain.opening, :, shared] = start
         constant, offset = np.zeros((chain.count, chain.order, chain.order)), np.zeros(flows.shape[:2])
@@ -153,7 +152,9 @@ class StagedEstimation:
     def certificate(self, y: Array) -> Certificate:
         """The certificate at a point of the program."""
         tau = float(np.sqrt(y[self.rate] * self.unit))
-        return certificate_from(self.problem, tau, self.rows, self.columns, y[self.places] * self.pair_units / tau)
+        return Certificate.from_links(
+            self.problem, tau, self.rows, self.columns, y[self.places] * self.pair_units / tau
+        )
 
     def potentials(self, y: Array) -> Array:
         """The matrix of each V_k at a point of the program, in the chain's coordinates."""

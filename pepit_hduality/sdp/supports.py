@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.method import SHORT
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import Problem
 
 #: Rows and columns.

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import orth, qr
 
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.forms import NOISE, Forms
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.sdp.canonical import DEPENDENT, null_space
 
 SAMPLES = 12

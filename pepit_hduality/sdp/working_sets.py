@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.sdp.newton import Factorise, Linearisation, Move, NewtonSystem, RightSide, Step
 from pepit_hduality.sdp.program import Inequalities
 

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from pepit_hduality.certificates.general import GeneralCertificate, GeneralInstance
-from pepit_hduality.certificates.general_proof import require_provable
+from pepit_hduality.certificates.proof import require_provable
 from pepit_hduality.errors import InfeasibleError, InputError, ProofError, SolverError, UnboundedError
 from pepit_hduality.hooks import Solution
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.drift import without_drift
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem, Label
-from pepit_hduality.problems.numbers import Array
-from pepit_hduality.solving.general import GeneralGuarantee
+from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.utilities.threads import blas_threads
 
 #: An inequality holds up to rounding if it can fail by no more than this share of its terms.
@@ -28,7 +28,7 @@ LARGEST_DOUBT = 2e-13
 ONLY_ROUNDING = 1e-13
 
 
-def general_worst_case(problem: GeneralProblem, solver: Any, notes: tuple[str, ...] = ()) -> GeneralGuarantee:
+def general_worst_case(problem: GeneralProblem, solver: Any, notes: tuple[str, ...] = ()) -> Guarantee:
     """The proved guarantee, from a solver that has `solve_general`.
 
     Raises:
@@ -79,7 +79,7 @@ def _attempt(problem: GeneralProblem, solver: Any) -> Any:
         return _proposal(problem, solver)
 
 
-def _proved(solution: Any, solver: Any) -> GeneralGuarantee:
+def _proved(solution: Any, solver: Any) -> Guarantee:
     from pepit_hduality.rounding.bounds import prove_bound
 
     def solve(other: GeneralProblem) -> Array | None:
@@ -88,10 +88,10 @@ def _proved(solution: Any, solver: Any) -> GeneralGuarantee:
     certificate, run = solution.certificate, solution.instance
     with blas_threads():
         proof = prove_bound(certificate, certificate.reached(run) if run else -math.inf, solve)
-        return GeneralGuarantee.between(run, proof, solver.name, solution.notes)
+        return Guarantee.between(run, proof, solver.name, solution.notes)
 
 
-def _up_to_rounding(problem: GeneralProblem, solution: Any, solver: Any) -> GeneralGuarantee | None:
+def _up_to_rounding(problem: GeneralProblem, solution: Any, solver: Any) -> Guarantee | None:
     """The bound 0 for a test of an inequality that leaves no room, with the doubt that rounding leaves."""
     if not problem.is_test:
         return None
@@ -105,7 +105,7 @@ def _up_to_rounding(problem: GeneralProblem, solution: Any, solver: Any) -> Gene
     certificate = replace(found.certificate, problem=problem, multipliers=found.certificate.multipliers * kept)
     if not certificate.shortfall <= LARGEST_DOUBT:
         return None
-    return GeneralGuarantee.between(solution and solution.instance, certificate, solver.name)
+    return Guarantee.between(solution and solution.instance, certificate, solver.name)
 
 
 def _could_not_tell(problem: GeneralProblem, solution: Any, solver: Any, error: Exception) -> str:

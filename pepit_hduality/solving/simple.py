@@ -2,19 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.errors import InputError
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.sdp.descent import minimise
 from pepit_hduality.sdp.estimation import Estimation
 from pepit_hduality.sdp.extension import minimiser, with_limits
 from pepit_hduality.sdp.supports import banded_support
 from pepit_hduality.solving.chained import simplest_chain
-from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.utilities.threads import blas_threads
 
@@ -25,10 +23,7 @@ ALLOWANCE = 1e-8
 LARGEST_DENSE = 1000
 
 
-Result = TypeVar("Result", Guarantee, GeneralGuarantee)
-
-
-def simplify(guarantee: Result) -> Result:
+def simplify(guarantee: Guarantee) -> Guarantee:
     """The same guarantee with a certificate of small support: tridiagonal if there is such a one.
 
     What is left out is exactly zero, and `certificate.pattern` names the shape. The support is small,
@@ -40,10 +35,10 @@ def simplify(guarantee: Result) -> Result:
         >>> simplify(hd.worst_case(ogm)).certificate.pattern
         'lower bidiagonal'
     """
-    if isinstance(guarantee, GeneralGuarantee):
-        return guarantee
     if not isinstance(guarantee, Guarantee):
         raise InputError(f"Expected the result of worst_case(), not {type(guarantee).__name__}.")
+    if not guarantee.has_method:
+        return guarantee
     limit = guarantee.tau * (1 + ALLOWANCE)
     if guarantee.problem.method.is_long:
         with blas_threads():

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any, overload
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from pepit_hduality.hooks import Solution, Solver
 from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.problem import Problem, require_size
 from pepit_hduality.registry import registry
-from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.solving.models import as_problem, read_model, to_model
 from pepit_hduality.solving.outcomes import general_worst_case
@@ -46,18 +45,8 @@ def find_solver(name: str | None) -> Solver:
     return solver
 
 
-@overload
-def worst_case(x: Problem, solver: str | None = None) -> Guarantee: ...
-@overload
-def worst_case(x: GeneralProblem, solver: str | None = None) -> GeneralGuarantee: ...
-@overload
-def worst_case(x: object, solver: str | None = None) -> Guarantee | GeneralGuarantee: ...
-
-
-def worst_case(x: object, solver: str | None = None) -> Guarantee | GeneralGuarantee:
+def worst_case(x: object, solver: str | None = None) -> Guarantee:
     """The worst case of a problem or a framework's model, between a checked instance and a checked certificate.
-
-    A `Problem`, or a model that states one, gives a `Guarantee`. Any other gives a `GeneralGuarantee`.
 
     Raises:
         UnboundedError: No bound exists.
@@ -128,7 +117,9 @@ def _confirmed(guarantee: Guarantee) -> Guarantee:
     """Where runs can be arbitrarily large, a tolerance proves nothing. So the bound is proved in the general form."""
     problem = guarantee.problem
     general = worst_case(registry().find("adapter", "pepit").read_general(to_model(problem)))
-    return replace(guarantee, tau=max(guarantee.tau, math.sqrt(max(general.bound, 0) / problem.bound(1))))
+    return replace(
+        guarantee, ends=(guarantee.tau_lower, max(guarantee.tau, math.sqrt(max(general.bound, 0) / problem.bound(1))))
+    )
 
 
 def guarantee_from(

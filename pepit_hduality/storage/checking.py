@@ -10,13 +10,12 @@ import numpy as np
 
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.general import GeneralCertificate
-from pepit_hduality.certificates.general_proof import PROVE_AGAIN, GeneralProof, require_provable
+from pepit_hduality.certificates.proof import PROVE_AGAIN, Proof, require_provable
 from pepit_hduality.duality.pairs import DualPair
 from pepit_hduality.errors import FileError, InputError, LimitError, ProofError
 from pepit_hduality.problems.forms import NOISE
 from pepit_hduality.problems.problem import Problem, require_size
-from pepit_hduality.proofs.proof import MAX_PROVED_STEPS, PairProof, Proof
-from pepit_hduality.solving.general import GeneralGuarantee
+from pepit_hduality.proofs.pairs import PairProof
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.solving.worst_cases import OVERLAP
 
@@ -28,12 +27,10 @@ T = TypeVar("T")
 #: General evidence with no proof establishes nothing, so it is only checked for damage, to this tolerance.
 UNDAMAGED = 1e-7
 
-_OTHER_INTERVAL = "the interval is not the one that its certificate and instance give. Solve it again."
-
 
 def checked(loaded: T) -> T:
     """`check_loaded`, but a general proof that was saved with no shifts gets them, or else a warning."""
-    if isinstance(loaded, GeneralProof) and loaded.shifts is None and (loaded.zero_vectors or loaded.zero_values):
+    if isinstance(loaded, Proof) and loaded.shifts is None and (loaded.zero_vectors or loaded.zero_values):
         from pepit_hduality.kernel.bounds import UNVERIFIED
         from pepit_hduality.rounding.symmetries import justified
 
@@ -50,29 +47,23 @@ def checked(loaded: T) -> T:
 
 def check_loaded(loaded: object) -> None:
     """Raise `ProofError` or `FileError` unless the evidence in it holds. Anything else passes."""
-    if isinstance(loaded, Proof | PairProof | GeneralProof):
-        _require_checkable(loaded)
+    if isinstance(loaded, Proof | PairProof):
+        for side in (loaded,) if isinstance(loaded, Proof) else (loaded.primal, loaded.dual):
+            require_provable(side.problem, side.stepwise)
         if not (exact := loaded.check()).valid:
             raise ProofError(f"the proof is {exact}. Do not rely on it; prove the result again.")
     elif isinstance(loaded, Certificate | GeneralCertificate):
-        _require_checkable(loaded)
+        if isinstance(loaded, Certificate):
+            require_size(loaded.problem.method)
+        elif (n := len(loaded.problem.vector_names)) > MAX_VECTORS:
+            raise LimitError(f"certificates are limited to {MAX_VECTORS} vectors, and this one has {n}.")
         check = loaded.check() if isinstance(loaded, Certificate) else _without_noise(loaded).check(UNDAMAGED)
         if not check.valid:
             raise FileError(f"the certificate is {check}. To look at it anyway, load it with check=False.")
     elif isinstance(loaded, Guarantee):
-        check_loaded(loaded.certificate)
-        reached = loaded.instance.tau * (1 + OVERLAP)
-        if (
-            loaded.tau < loaded.certificate.tau
-            or not math.isfinite(loaded.bound)
-            or not loaded.instance.valid
-            or not 0 <= loaded.tau_lower <= min(reached, loaded.tau)
-        ):
-            raise FileError(_OTHER_INTERVAL)
-    elif isinstance(loaded, GeneralGuarantee):
         check_loaded(loaded.proof or loaded.certificate)
-        if not _has_its_interval(loaded):
-            raise FileError(_OTHER_INTERVAL)
+        if not (_has_its_rates if loaded.has_method else _has_its_interval)(loaded):
+            raise FileError("the interval is not the one that its certificate and instance give. Solve it again.")
     elif isinstance(loaded, DualPair):
         check_loaded(loaded.primal)
         check_loaded(loaded.dual)
@@ -98,28 +89,19 @@ def _without_noise(certificate: GeneralCertificate) -> GeneralCertificate:
     )
 
 
-def _has_its_interval(guarantee: GeneralGuarantee) -> bool:
+def _has_its_interval(guarantee: Guarantee) -> bool:
     """Up to the order in which another machine adds the terms."""
     certificate, instance = guarantee.certificate, guarantee.instance
     if instance is not None and not (instance.valid or (instance.residual <= UNDAMAGED and not guarantee.proof)):
         return False
-    found = GeneralGuarantee.between(instance, guarantee.proof or certificate, guarantee.solver)
+    found = Guarantee.between(instance, guarantee.proof or certificate, guarantee.solver)
     rounding = 1e-14 * float(abs(certificate.by_row) @ abs(guarantee.problem.rows.constants))
     reached = found.bound_lower + rounding + (100 * certificate.doubt(instance) if instance else 0)
     above = guarantee.bound >= found.bound - rounding * (guarantee.proof is None)
     return above and found.certificate == certificate and guarantee.bound_lower <= min(reached, guarantee.bound)
 
 
-def _require_checkable(evidence: Proof | PairProof | GeneralProof | Certificate | GeneralCertificate) -> None:
-    if isinstance(evidence, GeneralProof):
-        require_provable(evidence.problem)
-    elif isinstance(evidence, GeneralCertificate):
-        if (n := len(evidence.problem.vector_names)) > MAX_VECTORS:
-            raise LimitError(f"certificates are limited to {MAX_VECTORS} vectors, and this one has {n}.")
-    elif isinstance(evidence, Certificate):
-        require_size(evidence.problem.method)
-    else:
-        for side in (evidence,) if isinstance(evidence, Proof) else (evidence.primal, evidence.dual):
-            require_size(side.problem.method)
-            if not side.stepwise and (n := len(side.problem.method.calls) - 1) > MAX_PROVED_STEPS:
-                raise LimitError(f"exact proofs are limited to N ≤ {MAX_PROVED_STEPS}, and this one counts as N = {n}.")
+def _has_its_rates(guarantee: Guarantee) -> bool:
+    (lower, upper), run = guarantee.ends, guarantee.instance
+    above = upper >= guarantee.certificate.tau and math.isfinite(guarantee.bound)
+    return bool(above and run.valid and 0 <= lower <= min(run.tau * (1 + OVERLAP), upper))

@@ -8,7 +8,7 @@ VIEWS: dict[str, Callable[[object], str]] = {}
 
 
 def _view(kind: str) -> Callable[[object], str]:
-    import_module("pepit_hduality.presentation")
+    import_module("pepit_hduality.presentation.notebook")
     return VIEWS[kind]
 
 

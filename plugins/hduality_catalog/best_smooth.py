@@ -15,7 +15,7 @@ import numpy as np
 
 from hduality_catalog.family import Known, require_in_range, unbounded_without
 from pepit_hduality import LimitError, Recurrence, Setup
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from pepit_hduality import Certificate, Method, Problem, Recurrence, Setup, dual_certificate
-from pepit_hduality.certificates.sparse import certificate_from
 from pepit_hduality.errors import InputError, LimitError, UnboundedError
-from pepit_hduality.problems.numbers import Array, frozen
+from pepit_hduality.kernel.floats import Array
+from pepit_hduality.problems.numbers import frozen
 from pepit_hduality.problems.settings import Setting
 
 
@@ -41,7 +41,7 @@ class Known:
             weights = np.append(weights, weights[inner])
         pairs, places = np.unique(rows * count + columns % count, return_inverse=True)
         problem = Problem(method, setting, self.setup)
-        return certificate_from(problem, self.tau, *np.divmod(pairs, count), np.bincount(places, weights))
+        return Certificate.from_links(problem, self.tau, *np.divmod(pairs, count), np.bincount(places, weights))
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from hduality_catalog.family import per_step
 from pepit_hduality import Recurrence
 from pepit_hduality.errors import InputError, LimitError
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.settings import Setting
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from hduality_catalog.family import Known
 from pepit_hduality import Recurrence, Setting
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 
 #: In a join of either kind, the root is √(a² + first·ab + second·b²) and the rate 2ab/(a + third·b + root).
 _JOINS = {"s": (6, 1, 1), "f": (8, 0, 4)}

@@ -5,7 +5,7 @@ import numpy as np
 from pepit_hduality import Recurrence
 from pepit_hduality.algorithms.recurrences import Counted
 from pepit_hduality.errors import InputError
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.settings import Setting
 from pepit_hduality.problems.sums import Nonsmooth
 

@@ -11,7 +11,7 @@ from threading import Lock
 import numpy as np
 
 from pepit_hduality.errors import SingularCertificateError
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 
 #: A matrix counts as singular from this condition number on, after its diagonal is scaled to 1. Its
 #: entries are doubles, so past it the inverse reflects only their rounding.

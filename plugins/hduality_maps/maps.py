@@ -11,7 +11,7 @@ import numpy as np
 from hduality_maps.arithmetic import in_extended_precision, inverse
 from pepit_hduality.certificates.embeddings import cancel, embed, trim
 from pepit_hduality.errors import SingularCertificateError
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 
 #: A row or column sum below this share of its diagonal entry may be rounding.
 NOISE = 1e-14

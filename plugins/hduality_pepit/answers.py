@@ -12,9 +12,9 @@ from hduality_pepit.reading import pairs, read, transcribe
 from hduality_pepit.scope import stated
 from pepit_hduality import worst_case
 from pepit_hduality.errors import HDualityError, SolverError, UnsupportedModelError
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import Label
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.recognition.lifting import leaf_run, sample_multipliers, sum_multipliers, sum_run
 from pepit_hduality.recognition.reading import Reading
 

@@ -11,8 +11,8 @@ from PEPit import Expression, Point
 from scipy import sparse
 
 from pepit_hduality.errors import UnsupportedModelError
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.forms import Forms
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.recognition.transcript import Quadratic
 
 

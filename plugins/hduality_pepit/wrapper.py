@@ -17,7 +17,7 @@ from hduality_pepit.general import lower
 from hduality_pepit.inventory import take_inventory
 from hduality_pepit.leaves import Leaves
 from pepit_hduality.errors import HDualityError, InfeasibleError, UnboundedError, UnsupportedModelError
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 
 from pepit_hduality.errors import NoPictureError
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.presentation.canvas import BLUE, COLUMN, ORANGE, RED, new_figure, require, styled
 from pepit_hduality.presentation.naming import heading, printable
 from pepit_hduality.presentation.worst.members import field_through, function_through, graph_through
 from pepit_hduality.presentation.worst.runs import flat_general_run, flat_run
 from pepit_hduality.presentation.worst.samples import Samples, of_oracle, of_run
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import require_size
 from pepit_hduality.registry import registry
-from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.solving.models import to_model
 from pepit_hduality.solving.worst_cases import worst_case
@@ -25,7 +24,7 @@ _NO_MEMBER = " (samples only)"
 
 
 @styled
-def plot_worst(guarantee: Guarantee | GeneralGuarantee) -> Any:
+def plot_worst(guarantee: Guarantee) -> Any:
     """A worst-case function or operator with the iterates on it, from a checked run on a line or in a plane.
 
     Raises:
@@ -45,18 +44,16 @@ def plot_worst(guarantee: Guarantee | GeneralGuarantee) -> Any:
     return figure
 
 
-def _subject(guarantee: Guarantee | GeneralGuarantee) -> tuple[str, list[Samples], float]:
+def _subject(guarantee: Guarantee) -> tuple[str, list[Samples], float]:
     """A title, what to draw, and the value that the run reaches."""
-    if isinstance(guarantee, Guarantee):
-        require_size(guarantee.problem.n_steps, advice="Draw the worst case of a shorter method, or the picture `run`.")
-    if isinstance(guarantee, Guarantee) and not guarantee.problem.is_plain:
-        # The general form holds each term's own samples, in the user's units.
-        stated = registry().find("adapter", "pepit").read_general(to_model(guarantee.problem))
-        return heading(guarantee.problem).replace(", on ", "\non "), *_subject(worst_case(stated))[1:]
-    if not isinstance(guarantee, GeneralGuarantee):
+    if not isinstance(guarantee, Guarantee) or guarantee.has_method:
         require(guarantee, Guarantee)
-        problem, run = guarantee.problem, flat_run(guarantee)
-        return heading(problem).replace(", on ", "\non "), [of_run(run)], problem.bound(run.tau)
+        problem, title = guarantee.problem, heading(guarantee.problem).replace(", on ", "\non ")
+        require_size(problem.n_steps, advice="Draw the worst case of a shorter method, or the picture `run`.")
+        if problem.is_plain:
+            return title, [of_run(run := flat_run(guarantee))], problem.bound(run.tau)
+        # The general form holds each term's own samples, in the user's units.
+        return title, *_subject(worst_case(registry().find("adapter", "pepit").read_general(to_model(problem))))[1:]
     oracles = [each for each in guarantee.problem.oracles if len(each.points)]
     if not oracles:
         raise NoPictureError("The problem samples no function or operator, so there is none to draw.")

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.forms import Forms
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.sdp.settling import jacobian
 
 #: Random starts in each dimension, after the best approximation of the solver's vectors. Large problems get fewer.

@@ -7,8 +7,8 @@ from itertools import combinations
 
 import numpy as np
 
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.presentation.worst.samples import Samples
-from pepit_hduality.problems.numbers import Array
 
 #: A member is drawn only if it meets the samples to this share of their range.
 FIT = 1e-5

@@ -3,20 +3,20 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from pepit_hduality.certificates.general import GeneralInstance
 from pepit_hduality.certificates.instance import Instance
 from pepit_hduality.errors import NoPictureError
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.presentation.worst.flattening import Conditions, flattened
 from pepit_hduality.problems.criteria import Criterion
 from pepit_hduality.problems.forms import Forms, Terms
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.problems.trajectory import trajectory
+from pepit_hduality.problems.trajectory import Trajectory, trajectory
 from pepit_hduality.sdp.estimation import inequality_data
-from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
 
 #: A run reaches the bound if it comes this close, relatively. The search aims at a third of that.
@@ -34,7 +34,7 @@ def flat_run(guarantee: Guarantee) -> Instance:
     raise not_found(guarantee.problem.n_steps + 2, guarantee.tau_lower**2 >= (1 - NEAR) * guarantee.tau**2)
 
 
-def flat_general_run(guarantee: GeneralGuarantee) -> GeneralInstance:
+def flat_general_run(guarantee: Guarantee) -> GeneralInstance:
     """As `flat_run`. A run reaches a bound of zero if it comes near it beside the size of the metric's terms."""
     problem, bound, n = guarantee.problem, guarantee.bound, len(guarantee.problem.vector_names)
     if n > LARGEST_SEARCH:
@@ -63,7 +63,7 @@ def _terms(run: GeneralInstance) -> float:
     return float(abs(run.problem.metrics).at(np.abs(run.gram), np.abs(run.values)).min())
 
 
-def _in_null_space(guarantee: GeneralGuarantee) -> GeneralInstance:
+def _in_null_space(guarantee: Guarantee) -> GeneralInstance:
     """Vectors on which the certificate's squares vanish, as a worst case's must. They need not be a run."""
     eigenvalues, vectors = np.linalg.eigh(guarantee.certificate.slack())
     rank = max(int((eigenvalues <= 1e-5 * eigenvalues[-1]).sum()), 2)
@@ -104,19 +104,20 @@ def _candidates(guarantee: Guarantee) -> Iterator[Instance]:
 
 def _rows(problem: Problem, first: float, last: float) -> Forms:
     """C_0 ≤ first, C_N ≥ last, and the class's inequalities, in (x_0, …, x_N, g_0, …, g_N)."""
-    n, q = problem.n_steps + 1, problem.setting.q
+    n, setup = problem.n_steps + 1, problem.setup
+    x, g = np.eye(n, 2 * n), np.eye(n, 2 * n, n)
+    y = x + (s := g + problem.setting.q * x)
+    leaves = Trajectory(problem, y[0], y, s, (g, x))
 
     def criterion(each: Criterion, k: int, sign: int, limit: float) -> Terms:
-        in_x_and_g = np.array([[1 + q, 1], [q, 1]])
-        form = sign * in_x_and_g.T @ each.quadratic_part(q) @ in_x_and_g / 2
-        products = {(a * n + k, b * n + k): form[a, b] for a in (0, 1) for b in (0, 1)}
-        return {**products, k: sign * float(each.weight), None: -sign * limit}  # type: ignore[dict-item]
+        form = sign * leaves.form(at_start=sign > 0)
+        products: Any = {(a, b): form[a, b] for a, b in np.argwhere(form).tolist()}
+        return {**products, k: sign * float(each.weight), None: -sign * limit}
 
     def inequality(u: Array, v: Array, flows: Array) -> Terms:
         left, right, values = (np.flatnonzero(each).tolist() for each in (u, v, flows))
         return {**{(a, b): u[a] * v[b] for a, b in product(left, right)}, **{k: flows[k] for k in values}}
 
     pairs = ~np.eye(n + 1, dtype=bool) if problem.setting.kind == "function" else ~np.tri(n + 1, dtype=bool)
-    leaves = replace(trajectory(problem), x=np.eye(n, 2 * n), g=np.eye(n, 2 * n, n))
-    ends = [criterion(problem.setup.initial, 0, 1, first), criterion(problem.setup.terminal, n - 1, -1, last)]
+    ends = [criterion(setup.initial, 0, 1, first), criterion(setup.terminal, n - 1, -1, last)]
     return Forms.from_terms([*ends, *map(inequality, *inequality_data(problem, leaves, *np.nonzero(pairs)))], 2 * n, n)

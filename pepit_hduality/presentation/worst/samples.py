@@ -9,8 +9,8 @@ import numpy as np
 
 from pepit_hduality.certificates.general import GeneralInstance
 from pepit_hduality.certificates.instance import Instance
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.general import Oracle
-from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.settings import Cocoercive, Contraction, Implicit, SmoothConvex
 
 Kind: TypeAlias = Literal["function", "quadratic", "set", "operator", "map"]

@@ -1,29 +1,34 @@
 """A general problem's bound and the multipliers that prove it, as a LaTeX document, under the model's own names."""
 
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 
 from hduality_formats.publishing.tex_text import cautioned, display, escaped, table
-from pepit_hduality import GeneralCertificate, GeneralGuarantee, GeneralProblem, GeneralProof
-from pepit_hduality.presentation.general_proofs import assumptions
+from pepit_hduality import GeneralCertificate, GeneralProblem, Guarantee, Proof
+from pepit_hduality.certificates.proof import PROVE_AGAIN
+from pepit_hduality.errors import ProofError
+from pepit_hduality.kernel.floats import Number
+from pepit_hduality.presentation.models import assumptions, owned
 from pepit_hduality.presentation.naming import printable
-from pepit_hduality.presentation.statements import decimal, outward
+from pepit_hduality.presentation.statements import PROVED_DIGITS, decimal, outward
 from pepit_hduality.problems.general import Label
-from pepit_hduality.problems.numbers import Number
-from pepit_hduality.proofs.prover import established
+from pepit_hduality.solving.outcomes import LARGEST_DOUBT
 
 
-def parts(result: GeneralGuarantee | GeneralCertificate | GeneralProof) -> list[str]:
+def parts(result: Guarantee | GeneralCertificate | Proof) -> list[str]:
     """The body of the document."""
-    result = cast(GeneralGuarantee | GeneralProof, established(result))
-    evidence = (result.proof or result.certificate) if isinstance(result, GeneralGuarantee) else result
-    problem, bound = result.problem, outward(result.bound, digits=10)
+    evidence = (result.proof or result.certificate) if isinstance(result, Guarantee) else result
+    if isinstance(evidence, Proof) and not (check := evidence.check()):
+        raise ProofError(f"The bound is not proved: {check.flaw}. {PROVE_AGAIN}")
+    problem, bound = result.problem, outward(result.bound, digits=PROVED_DIGITS)
     metric = _text(problem.metric_labels[0]) if len(problem.metrics) == 1 else r"\min_m \text{metric}_m"
-    status = "rational arithmetic" if isinstance(evidence, GeneralProof) else "floating point, up to rounding"
-    lines = [r"\section*{A worst-case bound}", *_classes(problem)]
-    lines += ["On every run that the model allows,", display(rf"{metric} \le {bound}.")]
+    status, opening = "rational arithmetic", "On every run that the model allows,"
+    if not isinstance(evidence, Proof):
+        status = "floating point only"
+        if evidence.shortfall > LARGEST_DOUBT:
+            opening = "These multipliers suggest, but do not prove, that on every run that the model allows,"
+    lines = [r"\section*{A worst-case bound}", *_classes(problem), opening, display(rf"{metric} \le {bound}.")]
     lines += cautioned(getattr(result, "cautions", ()))
     lines += [
         r"\subsection*{Certificate}",
@@ -31,14 +36,14 @@ def parts(result: GeneralGuarantee | GeneralCertificate | GeneralProof) -> list[
         display(rf"{bound} - \sum_m w_m\,\text{{metric}}_m + \sum_j \lambda_j c_j - \sum_k \langle Z_k, M_k\rangle"),
         f"is a sum of squares. This was checked in {status}, with the model's coefficients in double precision.",
         "The multipliers are rounded here, and those that are zero are left out.",
-        *(escaped(each) for each in (assumptions(evidence) if isinstance(evidence, GeneralProof) else ())),
+        *(escaped(each) for each in (assumptions(evidence) if isinstance(evidence, Proof) else ())),
         _multipliers(problem, "metric", "w", problem.metric_labels, list(evidence.weights)),
         _multipliers(problem, "constraint", r"\lambda", problem.labels, list(evidence.multipliers)),
     ]
     for matrix, multiplier in zip(problem.matrices, evidence.matrix_multipliers, strict=True):
         if (z := np.array(multiplier, dtype=float)).any():
             rows = ([str(i + 1), str(j + 1), decimal(z[i, j], 8)] for i, j in np.argwhere(z))
-            lines += [f"For ${_text(_named(problem, matrix.label))}$:", table(["i", "j", "Z_{i,j}"], rows)]
+            lines += [f"For ${_text(owned(problem, matrix.label))}$:", table(["i", "j", "Z_{i,j}"], rows)]
     return lines
 
 
@@ -52,14 +57,8 @@ def _classes(problem: GeneralProblem) -> list[str]:
 
 def _multipliers(problem: GeneralProblem, what: str, symbol: str, labels: Sequence[Label], values: list[Number]) -> str:
     pairs = zip(labels, values, strict=True)
-    rows = ([_text(_named(problem, label)), decimal(value, 8)] for label, value in pairs if value)
+    rows = ([_text(owned(problem, label)), decimal(value, 8)] for label, value in pairs if value)
     return table([_text(what), symbol], rows)
-
-
-def _named(problem: GeneralProblem, label: Label) -> str:
-    if label.oracle is None or label.oracle >= len(problem.oracles):
-        return str(label)
-    return f"{label} of {problem.oracles[label.oracle].name}"
 
 
 def _text(name: object) -> str:

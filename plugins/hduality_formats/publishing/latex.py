@@ -5,12 +5,13 @@ from hduality_formats.publishing import general_latex
 from hduality_formats.publishing.layout import Pages
 from hduality_formats.publishing.subject import Subject, subject_of
 from hduality_formats.publishing.tex_text import PREAMBLE, cautioned, display, escaped
-from pepit_hduality import GeneralCertificate, GeneralGuarantee, GeneralProof, Proof
+from pepit_hduality import Proof
 from pepit_hduality.presentation import arguments
 from pepit_hduality.presentation.blocks import Block, Formulas, Prose
 from pepit_hduality.presentation.hypotheses import assumption, notation
 from pepit_hduality.presentation.loops import as_loop, calls_table
 from pepit_hduality.presentation.statements import outward, term_names
+from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.settings import Setting
 
 _NORMALISED = r"Here $s(y)$ is the oracle's normalised answer at $y$, such as a gradient divided by $L$."
@@ -30,7 +31,7 @@ def write(obj: object, setting: Setting | None = None) -> str:
 
 def write_fragment(obj: object, setting: Setting | None = None) -> str:
     r"""For \input. It defines no command, counter or label, so a paper can take several."""
-    general = isinstance(obj, GeneralGuarantee | GeneralCertificate | GeneralProof)
+    general = isinstance(getattr(obj, "problem", None), GeneralProblem)
     parts = general_latex.parts(obj) if general else _parts(subject_of(obj, setting))  # type: ignore[arg-type]
     return "\n".join([r"% Written by pepit-hduality. It needs \usepackage{amsmath,longtable}.", *parts, ""])
 

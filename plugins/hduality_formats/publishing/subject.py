@@ -17,10 +17,11 @@ from pepit_hduality import (
     Sum,
 )
 from pepit_hduality.errors import InputError
+from pepit_hduality.kernel.floats import Number
 from pepit_hduality.presentation.naming import method_name, printable
-from pepit_hduality.problems.numbers import Number
 from pepit_hduality.problems.problem import as_stated
 from pepit_hduality.problems.settings import Setting, as_setting
+from pepit_hduality.solving.guarantees import upper_bound_only
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,8 @@ class Subject:
         """What a reader must know before quoting the constant."""
         if isinstance(self.evidence, Guarantee):
             return self.evidence.cautions
-        upper = "This is an upper bound only: for this class, the true worst case may be smaller."
-        return () if self.evidence is None or self.setting.interpolated else (upper,)
+        relaxed = self.evidence.problem.relaxed_classes if self.evidence else []
+        return (upper_bound_only(relaxed),) if relaxed else ()
 
 
 def subject_of(obj: object, setting: Setting | None = None) -> Subject:

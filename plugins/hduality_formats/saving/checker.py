@@ -7,8 +7,8 @@ from typing import Any
 
 from hduality_formats.saving import saved
 from pepit_hduality import PairProof, Proof
-from pepit_hduality.certificates.general_proof import GeneralProof
 from pepit_hduality.errors import InputError
+from pepit_hduality.problems.general import GeneralProblem
 
 _PART = re.compile(r'"""(?P<about>.*?)"""\n\n(?P<imports>(?:(?:import|from) (?:[^(\n]*|[^(\n]*\(.*?\))\n+)*)', re.S)
 
@@ -17,10 +17,12 @@ def write_checker(obj: object = None, **_: Any) -> str:
     """The program. With a proof, it has only the part for that kind of proof, and checks that one if given no file."""
     if obj is None:
         return _joined("claims", "methods", "stages", "models")
-    if not isinstance(obj, Proof | PairProof | GeneralProof):
+    if not isinstance(obj, Proof | PairProof):
         raise InputError(f"The checker is for proofs, not a {type(obj).__name__}. Call prove() first (--prove).")
     kind = "stages" if getattr(getattr(obj, "primal", obj), "stepwise", False) else "methods"
-    program = _joined("models") if isinstance(obj, GeneralProof) else _joined("claims", kind)
+    program = (
+        _joined("models") if isinstance(getattr(obj, "problem", None), GeneralProblem) else _joined("claims", kind)
+    )
     return program.replace('EMBEDDED = ""', f"EMBEDDED = {saved.write(obj)!r}")
 
 

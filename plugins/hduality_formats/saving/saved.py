@@ -1,30 +1,31 @@
 """Methods, problems, results and proofs as JSON, bit for bit.
 
-Python writes a float with enough digits to read the same bits back. Each type is written in the oldest format
-version that holds it. A file of a later version is refused, never guessed at.
+Python writes a float with enough digits to read the same bits back. Each version only adds to the one before,
+so one reader takes them all. A file of a later version is refused, never guessed at.
 """
 
 import json
 from typing import Any
 
-from hduality_formats.saving import general, structured
+from hduality_formats.saving import methods, models
+from hduality_formats.saving.writing import encode
 from pepit_hduality.errors import FileError, HDualityError, InputError
 from pepit_hduality.plugging.reading import ReadOptions
+from pepit_hduality.problems.general import GeneralProblem
 
 FORMAT = "pepit-hduality"
 
-#: For each format version, the module that has its `TYPES` and their `encode`.
-VERSIONS: dict[int, Any] = {1: structured, 2: general, 3: structured, 4: structured, 5: general}
+VERSION = 5
 
 
 def write(obj: object, **_: Any) -> str:
     """The document."""
-    for version, module in VERSIONS.items():
-        for kind, (cls, _reader) in module.TYPES.items():
-            if isinstance(obj, cls) and version == module.version(obj):
-                document = {"format": FORMAT, "version": version, "type": kind, "content": module.encode(obj)}
-                return json.dumps(document, allow_nan=False) + "\n"
-    able = ", ".join(cls.__name__ for module in (structured, general) for cls, _reader in module.TYPES.values())
+    general = isinstance(getattr(obj, "problem", obj), GeneralProblem)
+    for kind, (cls, _reader) in (models if general else methods).TYPES.items():
+        if isinstance(obj, cls):
+            document = {"format": FORMAT, "version": VERSION, "type": kind, "content": encode(obj)}
+            return json.dumps(document, allow_nan=False) + "\n"
+    able = ", ".join(dict.fromkeys(cls.__name__ for cls, _reader in (methods.TYPES | models.TYPES).values()))
     raise InputError(f"A {type(obj).__name__} cannot be saved. These can: {able}.")
 
 
@@ -36,18 +37,12 @@ def read(text: str, options: ReadOptions) -> Any:
         raise FileError(f"it is not whole JSON ({error}). It may be cut short; save it again.") from None
     if document.get("format") != FORMAT:
         raise FileError("it is JSON, but not a file that pepit-hduality saved. For steps, give a plain list of rows.")
-    if (version := document.get("version")) not in list(VERSIONS):
-        raise FileError(
-            f"its format version is {version!r:.20}, and this release reads 1 to {max(VERSIONS)}. Upgrade it."
-        )
+    if (version := document.get("version")) not in range(1, VERSION + 1):
+        raise FileError(f"its format version is {version!r:.20}, and this release reads 1 to {VERSION}. Upgrade it.")
     if options.cumulative:
         raise FileError("a saved file is never cumulative. Drop that option.")
     try:
-        _, reader = VERSIONS[version].TYPES[document["type"]]
-        content = reader(document["content"])
-        if VERSIONS[version] is structured and (structured.version(content) == 4) != (version == 4):
-            raise ValueError("a recurrence belongs to version 4, and a matrix to an earlier one")
-        return content
+        return (methods.TYPES | models.TYPES)[document["type"]][1](document["content"])
     except HDualityError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError, IndexError, RecursionError) as error:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hduality_formats.signs import are_ones
 from hduality_formats.steps.grids import Grid, floats
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array
 
 
 class Basis(NamedTuple):

@@ -5,7 +5,7 @@ import re
 from fractions import Fraction
 
 from pepit_hduality.errors import FileError
-from pepit_hduality.problems.numbers import Number
+from pepit_hduality.kernel.floats import Number
 
 _DECIMAL = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdDf][-+]?[0-9]{1,4})?")
 _FRACTION = re.compile(r"([-+]?[0-9]{1,400}(?:\.[0-9]{1,400})?) ?//? ?([0-9]{1,400}(?:\.[0-9]{1,400})?)")

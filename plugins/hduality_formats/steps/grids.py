@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 
 from pepit_hduality.errors import LimitError
-from pepit_hduality.problems.numbers import Array, Number
-from pepit_hduality.problems.problem import MAX_STEPS
+from pepit_hduality.kernel.floats import Array, Number
+from pepit_hduality.problems.method import MAX_STEPS
 
 #: None is an empty cell.
 Grid: TypeAlias = Sequence[Sequence[Number | None]]

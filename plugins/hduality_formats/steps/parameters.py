@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from hduality_formats.steps.cells import number
 from hduality_formats.steps.grids import MAX_ENTRIES, require_within
 from pepit_hduality.errors import FileError
+from pepit_hduality.kernel.floats import Number
 from pepit_hduality.plugging.reading import Parameter, spelt
-from pepit_hduality.problems.numbers import Number
 
 _NAMES = {
     "mu/L": r"\\?(?:mu|μ)(?: ?/ ?|_over_)L",

@@ -12,8 +12,8 @@ from hduality_formats.steps.binary.archives import damaged, start_of
 from hduality_formats.steps.entries import Entry, read_entries, refused
 from hduality_formats.steps.grids import MAX_SIDE, Grid, require_few
 from pepit_hduality.errors import FileError
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.plugging.reading import Loaded, ReadOptions
-from pepit_hduality.problems.numbers import Array
 
 _HEADER_BYTES = 12_000
 _whole = partial(damaged, ".npy file", "Save it again with numpy.save.")

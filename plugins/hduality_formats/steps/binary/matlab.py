@@ -22,8 +22,8 @@ from hduality_formats.steps.binary.arrays import array_entry
 from hduality_formats.steps.entries import Entry, given, read_entries, refused
 from hduality_formats.steps.grids import MAX_ENTRIES, MAX_SIDE, Grid, require_within
 from pepit_hduality.errors import FileError, LimitError
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.plugging.reading import Loaded, ReadOptions
-from pepit_hduality.problems.numbers import Array
 
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _COMPRESSED = 15

@@ -6,7 +6,7 @@ from hduality_formats.steps.cells import value
 from hduality_formats.steps.grids import MAX_SIDE, Grid, require_few
 from hduality_formats.steps.text.statements import GROUP, Group, statements
 from pepit_hduality.errors import FileError
-from pepit_hduality.problems.numbers import Number
+from pepit_hduality.kernel.floats import Number
 
 _BETWEEN = re.compile(rf"(?:[\s,;{GROUP}]|\.\.\.(?<=[,;] \.\.\.)|(?:\w+\.)?(?:array|List)(?={GROUP}))*")
 

@@ -11,8 +11,8 @@ from hduality_formats.steps.stacks import could_be_matrix, count_steps, names_ro
 from hduality_formats.steps.text.asides import Line, without_parameters
 from hduality_formats.steps.text.labels import Table, headings, is_heading, table
 from pepit_hduality.errors import FileError, HDualityError, LimitError
+from pepit_hduality.kernel.floats import Number
 from pepit_hduality.plugging.reading import listed
-from pepit_hduality.problems.numbers import Number
 
 
 def table_entries(

@@ -1,4 +1,4 @@
-"""Format versions 1, 3 and 4: methods, `Problem`s, and their results and proofs. 3 adds sums, and 4 recurrences."""
+"""Reading saved methods, `Problem`s, and their results and proofs."""
 
 from dataclasses import fields
 from fractions import Fraction
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hduality_formats.saving.numbers import compact, listed, numbers, plain
+from hduality_formats.saving.numbers import listed, numbers
 from pepit_hduality import (
     Certificate,
     Counterexample,
@@ -19,51 +19,19 @@ from pepit_hduality import (
     Problem,
     Proof,
     Setup,
-    SparseCertificate,
-    StepwiseProof,
     Sum,
 )
-from pepit_hduality.certificates.chains import Layout
-from pepit_hduality.plugging.oracles import setting_name, settings_by_name
+from pepit_hduality.plugging.oracles import settings_by_name
 from pepit_hduality.problems.numbers import exact_rows, kept_exact
 from pepit_hduality.problems.problem import as_stated
 from pepit_hduality.problems.rules import COEFFICIENTS, Rule
 from pepit_hduality.problems.settings import Setting
-
-_RULE = (*COEFFICIENTS, "calls")
-
-
-def encode(obj: Any) -> Any:
-    """The object's attributes, under their own names."""
-    if isinstance(obj, Method) and obj.is_long:
-        return {"name": obj.name, "recurrence": {name: compact(getattr(obj.rule, name)) for name in _RULE}}
-    if isinstance(obj, StepwiseProof):
-        parts = {"links": compact(obj.links), "layout": vars(obj.layout), "potentials": compact(obj.potentials)}
-        return {"problem": encode(obj.problem), "tau": plain(obj.tau), **parts}
-    if isinstance(obj, SparseCertificate) and obj.problem.method.is_long:
-        return {"problem": encode(obj.problem), "tau": obj.tau, "links": plain(list(zip(*obj.links, strict=True)))}
-    if isinstance(obj, Method):
-        return {"name": obj.name, "steps": plain(obj.entries)} | ({} if obj.is_plain else {"calls": list(obj.calls)})
-    if isinstance(obj, Sum):
-        return {"class": "sum", "terms": [encode(part) for part in obj.parts]}
-    if not hasattr(obj, "__dataclass_fields__"):
-        return plain(obj)
-    content = {field.name: encode(getattr(obj, field.name)) for field in fields(obj)}
-    if isinstance(obj, Guarantee):  # its certificate and instance are about its own problem
-        del content["certificate"]["problem"], content["instance"]["problem"]
-    return {"class": setting_name(obj), **content} if isinstance(obj, Setting) else content
-
-
-def version(obj: Any) -> int:
-    """The oldest version that holds it."""
-    sides: list[Any] = [obj.primal, obj.dual] if isinstance(obj, DualPair | PairProof) else [obj]
-    stated = [getattr(side, "problem", side) for side in sides]
-    return 4 if any(getattr(each, "method", each).is_long for each in stated) else 1 if stated[0].is_plain else 3
+from pepit_hduality.problems.stages import Layout
 
 
 def _rule(content: Any) -> Rule:
     calls = np.array(listed(content["calls"], int), dtype=int)
-    arrays = [np.array(numbers(content[name]), dtype=object) for name in _RULE[:-1]]
+    arrays = [np.array(numbers(content[name]), dtype=object) for name in COEFFICIENTS]
     arrays = [kept_exact(each, "A coefficient") if _has_fractions(each) else each.astype(float) for each in arrays]
     n, memory = len(calls), len(content["use"][0])
     shapes = [(n,), (n, memory), (n, memory, memory) if memory else (n, 0), (n, memory), (n,)]
@@ -116,7 +84,9 @@ def _problem(content: Any) -> Problem:
 def _certificate(content: Any, problem: Problem | None = None) -> Certificate:
     problem = problem or _problem(content["problem"])
     if problem.method.is_long and "links" in content:
-        return SparseCertificate(problem, content["tau"], *([each[k] for each in content["links"]] for k in range(3)))
+        return Certificate.from_links(
+            problem, content["tau"], *([each[k] for each in content["links"]] for k in range(3))
+        )
     return Certificate(problem, content["tau"], content["multipliers"])
 
 
@@ -124,8 +94,7 @@ def _guarantee(content: Any) -> Guarantee:
     problem, run = _problem(content["problem"]), content["instance"]
     return Guarantee(
         problem,
-        float(numbers(content["tau"])),
-        float(numbers(content["tau_lower"])),
+        (float(numbers(content["tau_lower"])), float(numbers(content["tau"]))),
         _certificate(content["certificate"], problem),
         Instance(problem, run["points"], run["answers"], run["values"]),
         listed([content["solver"]], str)[0],
@@ -144,10 +113,10 @@ def _pair(content: Any) -> DualPair:
 def _proof(content: Any) -> Proof:
     problem, tau = _problem(content["problem"]), numbers(content["tau"])
     if not problem.method.is_long:
-        return Proof(problem, tau, numbers(content["multipliers"]))
+        return Proof.of_matrix(problem, tau, numbers(content["multipliers"]))
     links = [(i, j, numbers(weight)) for i, j, weight in (listed(each) for each in listed(content["links"]))]
     layout = Layout(*listed([content["layout"][name] for name in ("width", "hub", "last")], int))
-    return StepwiseProof(problem, tau, links, layout, numbers(list(listed(content["potentials"], list))))
+    return Proof.of_links(problem, tau, links, layout, numbers(list(listed(content["potentials"], list))))
 
 
 def _pair_proof(content: Any) -> PairProof:

@@ -1,86 +1,17 @@
-"""What a proof consists of. Every number in it is a `Fraction`."""
+"""The proof of a pair: both bounds and, if the rates differ, a run that shows it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from decimal import ROUND_CEILING, Context
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import ClassVar, Literal
+from typing import Literal
 
 from pepit_hduality.certificates.checks import ExactCheck
+from pepit_hduality.certificates.proof import Proof
 from pepit_hduality.errors import InputError
-from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import Rows, exact_rows, number
-from pepit_hduality.problems.problem import Problem
+from pepit_hduality.kernel.floats import Rows
 from pepit_hduality.utilities.display import Displayed
-
-#: A proof's τ is at most this much above the computed one, relatively.
-ALLOWANCE = 1e-6
-
-#: The cost of checking a whole matrix exactly grows like N⁵.
-MAX_PROVED_STEPS = 200
-
-
-def rounded_up(tau: float) -> Fraction:
-    """To eleven digits."""
-    return Fraction(Context(prec=11, rounding=ROUND_CEILING).create_decimal(tau))
-
-
-@dataclass(frozen=True, repr=False)
-class Proof(Displayed):
-    """That the method with exactly these steps has rate at most `tau`.
-
-    Attributes:
-        multipliers: Λ, as rows.
-    """
-
-    #: Whether it is a `StepwiseProof`, about a recurrence's coefficients and not a matrix's.
-    stepwise: ClassVar[bool] = False
-
-    problem: Problem
-    tau: Fraction
-    multipliers: Rows
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "tau", Fraction(number(self.tau, "tau")))
-        object.__setattr__(self, "multipliers", exact_rows(self.multipliers))
-        if (method := self.problem.method).is_long:  # this kind of proof is about the matrix
-            matrix = Method(method.entries, method.name, method.calls)
-            object.__setattr__(self, "problem", replace(self.problem, method=matrix))
-        n = self.problem.calls.size
-        if [len(row) for row in self.multipliers] != [n] * n:
-            raise InputError(f"A proof for N = {self.problem.n_steps} needs {n} rows of {n} multipliers.")
-
-    @property
-    def mu(self) -> Fraction:
-        """μ of the normalised class."""
-        return self.problem.setting.exact_mu
-
-    @property
-    def steps(self) -> Rows:
-        """H̃, as N+1 rows."""
-        return self.problem.method.exact_steps
-
-    @property
-    def constant(self) -> Fraction:
-        """The c in "terminal quantity ≤ c · initial quantity", in the user's units."""
-        setup, setting = self.problem.setup, self.problem.setting
-        return self.tau**2 * setup.terminal.unit(setting) / setup.initial.unit(setting)
-
-    def check(self) -> ExactCheck:
-        """Decide the signs and the semidefiniteness exactly."""
-        return self._verdict
-
-    @cached_property
-    def _verdict(self) -> ExactCheck:
-        """A proof never changes, and the prover, the report and each export all ask."""
-        from pepit_hduality.proofs.rates import certificate_flaw
-
-        return ExactCheck(certificate_flaw(self.problem, self.tau, self.multipliers))
-
-    def __repr__(self) -> str:
-        return f"<Proof of tau <= {self.tau}, {self.problem.setup}, N = {self.problem.n_steps}>"
 
 
 @dataclass(frozen=True, repr=False)
@@ -141,7 +72,7 @@ class PairProof(Displayed):
 
     @cached_property
     def _verdict(self) -> ExactCheck:
-        from pepit_hduality.proofs.rates import instance_flaw
+        from pepit_hduality.problems.exactly import instance_flaw
 
         primal, dual, run = self.primal.problem, self.dual.problem, self.counterexample
         if self.primal.stepwise != self.dual.stepwise or (self.primal.stepwise and run):

@@ -1,67 +1,24 @@
-"""Format versions 2 and 5: `GeneralProblem`s, and their results and proofs.
-
-A problem's names and oracles are kept apart, under "description". No bound depends on them.
-"""
+"""Reading saved `GeneralProblem`s, and their results and proofs."""
 
 import math
 import warnings
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hduality_formats.saving.numbers import listed, numbers, plain
+from hduality_formats.saving.numbers import listed, numbers
 from pepit_hduality.certificates.general import GeneralCertificate, GeneralInstance
-from pepit_hduality.certificates.general_proof import GeneralProof, Shifts, term_lists
+from pepit_hduality.certificates.proof import Proof
 from pepit_hduality.errors import InputError
+from pepit_hduality.kernel.claims import Shifts
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem, Label, MatrixInequality, Oracle
 from pepit_hduality.problems.numbers import frozen
-from pepit_hduality.solving.general import GeneralGuarantee
+from pepit_hduality.solving.guarantees import Guarantee
 
 #: A file has fewer vectors than this, and fewer values.
 MAX_LEAVES = 10**5
-
-
-def version(obj: Any) -> int:
-    """5 for a proof that records its shifts, for a guarantee that has one, and for a problem with notes."""
-    proof = obj.proof if isinstance(obj, GeneralGuarantee) else obj
-    return 5 if getattr(proof, "shifts", None) is not None or getattr(obj, "problem", obj).notes else 2
-
-
-def encode(obj: Any) -> Any:
-    """The object's attributes, under their own names."""
-    if isinstance(obj, GeneralProblem):
-        words = ("vector_names", "value_names", "metric_labels", "labels", "oracles", "reason")
-        return {
-            "n_vectors": len(obj.vector_names),
-            "n_values": len(obj.value_names),
-            "metrics": term_lists(obj.metrics),
-            "constraints": term_lists(obj.constraints),
-            "equalities": obj.equalities,
-            "matrices": [term_lists(each.entries) for each in obj.matrices],
-            "description": {name: encode(getattr(obj, name)) for name in words}
-            | {"matrix_labels": [encode(each.label) for each in obj.matrices]}
-            | ({"notes": obj.notes} if obj.notes else {}),
-        }
-    if isinstance(obj, tuple):
-        return [encode(each) for each in obj]
-    if isinstance(obj, dict):
-        return {key: plain(value) for key, value in obj.items()}
-    if not hasattr(obj, "__dataclass_fields__"):
-        return plain(obj)
-    if isinstance(obj, GeneralGuarantee):  # its evidence is about its own problem
-        evidence = {name: getattr(obj, name) for name in ("certificate", "instance", "proof")[: 3 if obj.proof else 2]}
-        return (
-            _attributes(obj, "proof", *evidence)
-            | {name: each and _attributes(each, "problem") for name, each in evidence.items()}
-            | {"bound_lower": None if obj.bound_lower == -math.inf else obj.bound_lower}
-        )
-    return _attributes(obj, *("shifts", "flat") * (isinstance(obj, GeneralProof) and obj.shifts is None))
-
-
-def _attributes(obj: Any, *left_out: str) -> dict[str, Any]:
-    return {field.name: encode(getattr(obj, field.name)) for field in fields(obj) if field.name not in left_out}
 
 
 def _forms(rows: Any, n_vectors: int, n_values: int) -> Forms:
@@ -147,12 +104,11 @@ def _certificate(content: Any, problem: GeneralProblem | None = None) -> General
     return GeneralCertificate(problem, content["weights"], content["multipliers"], matrices)
 
 
-def _guarantee(content: Any) -> GeneralGuarantee:
+def _guarantee(content: Any) -> Guarantee:
     problem, run, lower = _problem(content["problem"]), content["instance"], content["bound_lower"]
-    return GeneralGuarantee(
+    return Guarantee(
         problem,
-        float(numbers(content["bound"])),
-        -math.inf if lower is None else float(numbers(lower)),
+        (-math.inf if lower is None else float(numbers(lower)), float(numbers(content["bound"]))),
         _certificate(content["certificate"], problem),
         None if run is None else GeneralInstance(problem, run["vectors"] or np.zeros((0, 0)), run["values"]),
         _text(content["solver"]),
@@ -161,22 +117,26 @@ def _guarantee(content: Any) -> GeneralGuarantee:
     )
 
 
-def _proof(content: Any, problem: GeneralProblem | None = None) -> GeneralProof:
+def _proof(content: Any, problem: GeneralProblem | None = None) -> Proof:
     bound, weights, multipliers, matrices = (
         numbers(content[key]) for key in ("bound", "weights", "multipliers", "matrix_multipliers")
     )
-    zeros = listed(content["zero_vectors"]), listed(content["zero_values"])
     shifts, flat = None, tuple((leaf, numbers(t)) for leaf, t in listed(content.get("flat", []), list))
     if "shifts" in content or "flat" in content:
-        shifts = Shifts(*(numbers([*listed(content["shifts"][key], list)]) for key in ("vectors", "tilts", "values")))
+        shifts = Shifts(*(numbers([*listed(content["shifts"][key], list)]) for key in Shifts._fields))
     problem = problem or _problem(content["problem"])
-    return GeneralProof(problem, bound, weights, multipliers, matrices, *zeros, shifts, flat)
+    shapes = [len(weights), len(multipliers), *([len(row) for row in z] for z in matrices)]
+    if shapes != [len(problem.metrics), len(problem.constraints), *([m.size] * m.size for m in problem.matrices)]:
+        raise ValueError("the multipliers do not fit the constraints")
+    by_row = (*weights, *multipliers, *(x for z in matrices for row in z for x in row))
+    zeros: Any = {name: listed(content[name]) for name in ("zero_vectors", "zero_values")}
+    return Proof(problem=problem, stated=bound, by_row=by_row, shifts=shifts, flat=flat, **zeros)
 
 
 #: For each type's name, its class and its reader.
 TYPES: dict[str, tuple[type, Any]] = {
     "general-problem": (GeneralProblem, _problem),
     "general-certificate": (GeneralCertificate, _certificate),
-    "general-guarantee": (GeneralGuarantee, _guarantee),
-    "general-proof": (GeneralProof, _proof),
+    "general-guarantee": (Guarantee, _guarantee),
+    "general-proof": (Proof, _proof),
 }

@@ -1,15 +1,47 @@
-"""A run's interpolation inequalities, as those of plain convexity or monotonicity between g and x."""
+"""The class's inequality. Every other file takes it from here.
+
+With x = y − ell·s and g = s − q·x, each oracle is a plain convex function f, or a monotone operator, between g and x.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from pepit_hduality.certificates.checks import violation
-from pepit_hduality.problems.calls import Calls
-from pepit_hduality.problems.numbers import Array
+from pepit_hduality.kernel.floats import Array, violation
+from pepit_hduality.problems.calls import Calls, lipschitz_copy
+
+
+def inequality(calls: Calls, rows: Array, columns: Array) -> tuple[tuple[Any, Any], ...]:
+    """The weights of i and of j in the two factors, and in the values, of each pair's inequality.
+
+    For a function that is ⟨g_i, x_j − x_i⟩ + f_i − f_j ≤ 0, and for an operator ⟨g_i − g_j, x_j − x_i⟩ ≤ 0.
+    An index one past the last of Λ is ⋆.
+    """
+    valued = np.append(calls.valued, True)
+    function = 1 * (valued[rows] & valued[columns])
+    return (1 + 0 * function, function - 1), (-1, 1), (function, -function)
+
+
+def transformed(
+    calls: Calls, indices: Array, y: Array, s: Array, convert: Callable[[Any], Any] = float
+) -> tuple[Array, Array]:
+    """g and x at these indices of Λ, from y and s at their calls."""
+    ell, q, lipschitz = (each[calls.indexed[indices], None] for each in calls.constants(convert))
+    g = s - q * (x := y - ell * s)
+    if (copy := indices >= len(calls)).any():
+        g[copy], x[copy] = lipschitz_copy(lipschitz[copy], y[copy], s[copy])
+    return g, x
+
+
+def plain_values(calls: Calls, values: Array, s: Array, x: Array, convert: Callable[[Any], Any] = float) -> Array:
+    """f at each call, from the function's own value there."""
+    ell, q, _ = calls.constants(convert)
+    return np.asarray(values - (ell * (s * s).sum(axis=1) + q * (x * x).sum(axis=1)) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +60,9 @@ class Samples:
     def of(cls, calls: Calls, y: Array, s: Array, values: Array) -> Samples:
         """From the points, answers and values of the calls."""
         ell, q = calls.ell[:, None], calls.q[:, None]
-        x, x_size = y - ell * s, np.abs(y) + ell * np.abs(s)
-        f = values - (ell * s**2 + q * x**2).sum(axis=1) / 2
-        f_size = np.abs(values) + (ell * s**2 + q * x_size**2).sum(axis=1) / 2
-        g, x = calls.with_copies(s - q * x, x, y, s)
+        g, x = transformed(calls, np.arange(calls.size), y[calls.indexed], s[calls.indexed])
+        x_size = np.abs(y) + ell * np.abs(s)
+        f, f_size = plain_values(calls, values, s, x[: len(y)]), -plain_values(calls, -np.abs(values), s, x_size)
         g_size, x_size = calls.with_copies(np.abs(s) + q * x_size, x_size, np.abs(y), np.abs(s))
         g_size[len(y) :] = 2 * x_size[len(y) :]
         parts = (g, x, f[calls.indexed], g_size, x_size, f_size[calls.indexed])
@@ -39,17 +70,21 @@ class Samples:
 
     def gaps(self, rows: slice) -> tuple[Array, Array]:
         """The inequality of each pair with its first index among `rows`, and the size of its terms."""
-        valued, groups = np.append(self.calls.valued, True), np.append(self.calls.group_of, -1)
-        valued = valued[rows, None] & valued
+        groups, indices = np.append(self.calls.group_of, -1), np.arange(len(self.g))
         stated = (groups[rows, None] == groups) | (groups[rows, None] < 0) | (groups < 0)
+        alike = self.calls.valued.all() or not self.calls.valued.any()  # then one pair's weights serve for all
+        weights = inequality(self.calls, *((indices[:1],) * 2 if alike else (indices[rows, None], indices)))
 
-        def terms(g: Array, x: Array, f: Array, sign: int) -> Array:
+        def total(g: Array, x: Array, f: Array, size: Callable[[Any], Any]) -> Array:
+            (own_g, other_g), (own_x, other_x), (own_f, other_f) = (map(size, each) for each in weights)
             own = np.einsum("ij,ij->i", g, x)
-            rest = f + sign * f[rows, None]
-            rest = rest if valued.all() else np.where(valued, rest, own + sign * (x[rows] @ g.T))
-            return np.asarray(own[rows, None] + sign * (g[rows] @ x.T) + rest)
+            result = own_g * other_x * (g[rows] @ x.T)
+            result += own_g * own_x * own[rows, None] + own_f * f[rows, None]
+            result += other_g * other_x * own + other_f * f
+            return np.asarray(result + other_g * own_x * (x[rows] @ g.T) if other_g.any() else result)
 
-        return np.where(stated, terms(self.g, self.x, self.f, -1), 0.0), terms(self.g_size, self.x_size, self.f_size, 1)
+        gaps = -total(self.g, self.x, self.f, np.asarray)
+        return np.where(stated, gaps, 0.0), total(self.g_size, self.x_size, self.f_size, np.abs)
 
     def simple_violation(self) -> float:
         """In time N log N, for data on a line or from a rotation of the plane. Infinite for other data."""
