@@ -10,7 +10,7 @@ import pytest
 import damage
 import pepit_hduality as hd
 from pepit_hduality.kernel.exact import is_semidefinite, matrix
-from support import COMBINATIONS, LOPSIDED, named, python, random_method, setting_of
+from support import COMBINATIONS, DATA, LOPSIDED, named, python, random_method, setting_of
 
 
 @pytest.fixture
@@ -115,11 +115,19 @@ def test_the_checkers_agree_on_damaged_proofs(tmp_path):
 def test_the_exported_checker_carries_its_proof_and_imports_only_the_standard_library(tmp_path):
     source = hd.export(hd.prove(hd.dualize(LOPSIDED)), "checker")
     nodes = list(ast.walk(ast.parse(source)))
-    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    modules = {node.module.partition(".")[0] for node in nodes if isinstance(node, ast.ImportFrom)}
     modules |= {name.name for node in nodes if isinstance(node, ast.Import) for name in node.names}
     assert modules <= sys.stdlib_module_names
     (tmp_path / "referee.py").write_text(source)
     assert "the rates differ" in python("-I", "-S", tmp_path / "referee.py").stdout
+
+
+@pytest.mark.parametrize("name", ["v1/pair-proof", "v3/pair-proof", "v4/proof", "v5/general-proof"])
+def test_the_standalone_checker_takes_any_proof_under_any_known_version(name):
+    document = json.loads((DATA / f"{name}.json").read_text())
+    for version in range(7):
+        verdict = damage.standalone()["verdict"](json.dumps(document | {"version": version}).encode())
+        assert (verdict[0] == "PROVED") == (1 <= version <= 5)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -10,21 +10,15 @@ In a sum, making each answer at the solution zero adds linear terms that cancel.
 move no point, and the column condition that all terms end at one output.
 """
 
+from collections import defaultdict
 from fractions import Fraction
+from itertools import product
 from typing import Any
 
-from hduality_formats.saving.standalone.arithmetic import (
-    Vector,
-    combine,
-    dot,
-    exact,
-    require,
-    rounded_up,
-    semidefinite,
-    show,
-)
+from hduality_formats.saving.standalone.arithmetic import exact, require, rounded_up, show
+from hduality_formats.saving.standalone.chains import Stage, Vector, combine
 
-Product = tuple[Fraction, Vector, Vector]  # c <u, v>
+Link = tuple[int, int, Fraction | int]  # i, j and the multiplier of Q(i, j)
 
 # For each class: its parameters; its members; their residual r and value v; and (q, r / s, v / h).
 CLASSES: dict[str, Any] = {
@@ -57,17 +51,25 @@ class Term:
         self.words = f"{members}, with {', '.join(f'{each} = {show(p)}' for each, p in given.items())}"
 
 
+def balanced(method: Any, offset: bool) -> bool:
+    """The row condition: constant answers that add up to zero keep all calls at one point, y_0 unless `offset`."""
+    for other in set(method.calls) - {0}:
+        points = method.points({}, [{0: 1} if o == 0 else {0: -1} if o == other else {} for o in method.calls])
+        if any(point != (points[0] if offset else {}) for point in points):
+            return False
+    return True
+
+
 class Claim:
     """A method, classes and two criteria: weight * h + (yy |y|^2 + 2 ys <y, s> + ss |s|^2) / 2, for the whole sum."""
 
-    def __init__(self, problem: Any, kind: Any) -> None:
-        """`kind` reads the method: as a matrix, or as a recurrence."""
-        setting, self.method = problem["setting"], kind(problem["method"])
+    def __init__(self, problem: Any, method: Any) -> None:
+        setting, self.method = problem["setting"], method
         self.terms = terms = [Term(each) for each in (setting["terms"] if setting["class"] == "sum" else [setting])]
         self.calls, prox, n = self.method.calls, self.method.prox, len(self.method.prox)
         numbered = [type(o) for o in self.calls] == [int] * n and set(self.calls) == set(range(len(terms)))
         require(numbered and min(prox) >= 0, "the calls are malformed")
-        plain = len(terms) == 1 and terms[0].smooth and not any(prox)
+        self.plain = plain = len(terms) == 1 and terms[0].smooth and not any(prox)
         require(plain or not any(each.is_map for each in terms), "a map is neither a term of a sum nor has a prox")
         self.r_unit = sum(each.r_unit for each in terms) or Fraction(1)
         self.v_unit, self.operator = terms[0].v_unit if plain else self.r_unit, any(each.v is None for each in terms)
@@ -77,43 +79,43 @@ class Claim:
         D, G, S = [1, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]
         require(plain or all(each in (D, G, S) for each in self.criteria), "a criterion is general")
         self.offset = self.criteria == [D, G] and len(terms) > 1
-        self.method.require_conditions(self.offset, plain)
+        require(balanced(method, self.offset), "the row condition does not hold exactly")
 
         # A gradient or a value at the start needs a call there, which feeds no step.
         idle = [o for o in range(len(terms)) if self.criteria[0] != D and self.method.has_moved(self.calls.index(o))]
         self.oracles, self.n, self.idle = idle + self.calls, len(idle) + n, len(idle)
-        self.ends = [
-            [self.oracles.index(o) for o in range(len(terms))],
-            [self.n - 1 - self.oracles[::-1].index(o) for o in range(len(terms))],
-        ]
+        first_calls = [self.oracles.index(o) for o in range(len(terms))]
+        self.ends = first_calls, [self.n - 1 - self.oracles[::-1].index(o) for o in range(len(terms))]
         self.ell = [self.r_unit / terms[o].r_unit if terms[o].smooth else 0 for o in self.oracles]
         self.q = [terms[o].q * (terms[o].r_unit or 1) / self.r_unit for o in self.oracles]
-        # The multipliers have an index for each call, then another for each call of a Lipschitz term.
-        self.copied = [k for k, o in enumerate(self.oracles) if terms[o].lipschitz]
-        self.blocks = self.oracles + [-1 - self.oracles[k] for k in self.copied]
+        # The multipliers have an index for each call, another for each call of a Lipschitz term, and the solution's.
+        copied = [k for k, o in enumerate(self.oracles) if terms[o].lipschitz]
+        self.call_at, self.solution = [*range(self.n), *copied], self.n + len(copied)
+        self.blocks = self.oracles + [-1 - self.oracles[k] for k in copied]
         self.symmetric = [o < 0 or terms[o].v is None for o in self.blocks]
-        (self.first, first_unit), (self.last, last_unit) = map(
-            self.quantity, self.criteria, (0, n - 1 if plain else "out")
-        )
+        self.first, first_unit = self.quantity(self.criteria[0], 0)
+        self.last, last_unit = self.quantity(self.criteria[1], n - 1 if plain else "out")
         self.unit = Fraction(last_unit) / first_unit
+        self.require_sensible(problem)
 
-        # The truth of a proof does not rest on what follows: it refuses the questions that pepit-hduality refuses.
+    def require_sensible(self, problem: Any) -> None:
+        """The truth of a proof does not rest on this: it refuses the questions that pepit-hduality refuses."""
         radius, scale = (Fraction(float(exact(problem[name]))) for name in ("initial_bound", "scale"))
         sizes = self.unit, self.unit * radius * scale
         require(radius > 0 and all(1e-140 < size < 1e140 for size in sizes), "the units are out of range")
         require(all(any(map(float, each[:3])) or each[3] for each in self.criteria), "a criterion is zero")
-        require(any(prox) or n == 1 or len(terms) > 1 or terms[0].r_unit, "the steps have no prox")
-        (yy, ys, ss, weight), q = self.criteria[0], self.q[0] * plain
-        self.plain = plain
+        explicit = len(self.calls) > 1 and len(self.terms) == 1 and not any(self.method.prox)
+        require(not explicit or self.terms[0].r_unit, "the steps have no prox")
+        (yy, ys, ss, weight), q = self.criteria[0], self.q[0] * self.plain
         form = [yy + weight * q, ys - weight * q, ys - weight * q, ss + weight * (1 + q)]
-        along_g, along_x = [Fraction(1)] * 2, [1 + q, q]
+        along_g, along_x = [1, 1], [1 + q, q]
         gg, gx, xx = (
-            dot(form, pairs := [a * b for a in u for b in v]) + dot([*map(abs, form)], pairs) / 2**49
+            sum((c + abs(c) / 2**49) * a * b for c, (a, b) in zip(form, product(u, v), strict=True))
             for u, v in ((along_g, along_g), (along_g, along_x), (along_x, along_x))
         )
         require(min(gg, xx, gg * xx - min(gx + min(weight, 0), 0) ** 2) >= 0, "the initial criterion can be negative")
 
-    def quantity(self, criterion: Vector, k: object) -> tuple[str, Any]:
+    def quantity(self, criterion: list[Fraction], k: object) -> tuple[str, Any]:
         """A multiple of the criterion at y_k in words, and that multiple."""
         yy, ys, ss, weight = map(show, criterion)
         general = f"({weight} h(y_{k}) + ({yy} |y_{k} - y*|^2 + 2 * {ys} <y_{k} - y*, s_{k}> + {ss} |s_{k}|^2) / 2)"
@@ -144,45 +146,48 @@ class Claim:
             bound,
         ]
 
-    def transformed(self, index: int, y: Vector, s: Vector) -> tuple[Vector, Vector]:
-        """g and x at an index of the multipliers, from the point and the answer of its call."""
+    def sample(self, index: int, y: Any, s: Any) -> tuple[Vector, Vector]:
+        """g and x at an index of the multipliers. Here and below, y and s have the point and answer of each call."""
+        if index == self.solution:
+            return {}, {}
+        pair = y[k := self.call_at[index]], s[k]
         if index >= self.n:
-            L = self.terms[self.oracles[self.copied[index - self.n]]].r_unit / self.r_unit
-            return combine([L, -1], [y, s]), combine([L / 2, Fraction(1, 2)], [y, s])
-        x = combine([1, -self.ell[index]], [y, s])
-        return combine([1, -self.q[index]], [s, x]), x
+            L = self.terms[self.oracles[k]].r_unit / self.r_unit
+            return combine([L, -1], pair), combine([L / 2, Fraction(1, 2)], pair)
+        x = combine([1, -self.ell[k]], pair)
+        return combine([1, -self.q[k]], [s[k], x]), x
 
-    def products(self, end: int, factor: Fraction, point: Vector, y: Any, s: Any) -> list[Product]:
-        """factor * criterion at the start (0) or the output (1), less its f's. y and s are indexed by call."""
-        yy, ys, ss, weight = self.criteria[end]
+    def link(self, i: Any, j: Any, weight: Fraction | int) -> Link:
+        """It must name an inequality of the class, and have a nonnegative multiplier."""
+        known = type(i) is type(j) is int and 0 <= i < self.solution and 0 <= j <= self.solution
+        require(known and (j == self.solution or self.blocks[i] == self.blocks[j]), "a multiplier has no inequality")
+        require(weight >= 0, "a multiplier is negative")
+        return i, j, weight
+
+    def inequalities(self, links: list[Link], samples: Any) -> Stage:
+        """- sum multiplier * Q(i, j), from g and x at each index. For an operator, Q(j, i) has that multiplier too."""
+        stage: Stage = []
+        moves: dict[int, Vector] = defaultdict(lambda: defaultdict(int))
+        for first, second, weight in links:
+            for i, j in [(first, second), (second, first)][: 1 + self.symmetric[min(first, second)]]:
+                stage += [(c, k) for c, k in ((weight, i), (-weight, j)) if k != self.solution]
+                moves[i][j] += weight
+                moves[i][i] -= weight
+        for i, move in moves.items():
+            stage.append((1, samples[i][0], combine(move.values(), (samples[j][1] for j in move))))
+        return stage
+
+    def criterion(self, end: int, factor: Fraction, point: Vector, y: Any, s: Any) -> Stage:
+        """factor * the criterion at the start (0) or the output (1), which is this point."""
+        yy, ys, ss, weight = (factor * each for each in self.criteria[end])
         calls = self.ends[end] if ys or ss or weight else []
-        r = combine([0] + [1] * len(calls), [point, *(s[k] for k in calls)])
-        terms = [(yy, point, point), (2 * ys, point, r), (ss, r, r)]
+        r = combine([1] * len(calls), (s[k] for k in calls))
+        stage: Stage = [(yy / 2, point, point), (ys, point, r), (ss / 2, r, r)]
         for k in calls:
-            x = self.transformed(k, y[k], s[k])[1]
-            terms += [(weight * self.ell[k], s[k], s[k]), (weight * self.q[k], x, x)]
-        return [(factor * c / 2, u, v) for c, u, v in terms]
+            stage += [(weight, k), *((weight * c, u, v) for c, u, v in self.curvature(k, y, s))]
+        return stage
 
-    def values(self, tau: Fraction) -> Vector:
-        """The weight of each f in tau * initial criterion - terminal criterion / tau."""
-        weights = [Fraction(0)] * len(self.blocks)
-        for calls, factor, criterion in zip(self.ends, (tau, -1 / tau), self.criteria, strict=True):
-            for k in calls:
-                weights[k] += factor * criterion[3]
-        return weights
-
-
-def is_sum_of_squares(products: list[Product], size: int) -> bool:
-    form = [[Fraction(0)] * size for _ in range(size)]
-    for c, u, v in products:
-        for a in (a for a in range(size) if c and u[a]):
-            form[a] = combine([1, c * u[a]], [form[a], v])
-    return semidefinite([[form[a][b] + form[b][a] for b in range(size)] for a in range(size)])
-
-
-def require_one_class(primal: Claim, dual: Claim, reversed_method: bool) -> None:
-    same_class = [each.words for each in primal.terms] == [each.words for each in dual.terms]
-    require(
-        same_class and reversed_method and dual.calls == primal.calls[::-1],
-        "the two methods are not H-duals in one class",
-    )
+    def curvature(self, k: int, y: Any, s: Any) -> Stage:
+        """h - f at a call."""
+        x = self.sample(k, y, s)[1]
+        return [(Fraction(self.ell[k], 2), s[k], s[k]), (self.q[k] / 2, x, x)]

@@ -6,7 +6,7 @@ weights that average the metrics, multipliers of the right signs, and Z + Z' pos
 
     bound - sum weight * metric + sum multiplier * constraint - sum <Z, matrix>
 
-a sum of squares. So the least metric is at most the bound.
+a sum of squares, in one stage. So the least metric is at most the bound.
 
 A proof may set some v_p and f_q to zero. Its shifts must then be symmetries: the substitution
 
@@ -29,17 +29,13 @@ from fractions import Fraction
 from itertools import zip_longest
 from typing import Any
 
-from hduality_formats.saving.standalone.arithmetic import CHECKS, exact, require, rounded_up, semidefinite, show
+from hduality_formats.saving.standalone.arithmetic import CHECKS, exact, listed, require, rounded_up, show
+from hduality_formats.saving.standalone.chains import Stage, decide, semidefinite
 
 Form = dict[tuple[int, ...], float]
 Changes = list[tuple[Any, Fraction]]
 
 ZEROS, MOST_UNITS, MOST_IN_ALL = ("zero_vectors", "zero_values"), 16, 256
-
-
-def listed(value: Any) -> list[Any]:
-    require(type(value) is list, "a list is missing")
-    return list(value)
 
 
 def indices(values: Any, count: int) -> tuple[int, ...]:
@@ -129,6 +125,16 @@ def residual(rows: Any, signed: list[bool], steps: list[Any], held: list[int]) -
     return max(shares, default=0)
 
 
+def summands(rows: Any, zero_vectors: set[int], zero_values: set[int]) -> Stage:
+    """sum factor * form, with these leaves set to zero."""
+    return [
+        (factor * Fraction(c), *(key if len(key) < 2 else ({a: 1} for a in key)))
+        for factor, form in rows
+        for key, c in form.items()
+        if (zero_values if len(key) < 2 else zero_vectors).isdisjoint(key)
+    ]
+
+
 def check_model(proof: Any) -> list[str]:
     problem = proof["problem"]
     sizes = indices([problem["n_vectors"], problem["n_values"]], 10**5)
@@ -149,18 +155,12 @@ def check_model(proof: Any) -> list[str]:
         require(size**2 == len(entries) > 0, "a matrix is not square")
         require(semidefinite([[z[i][j] + z[j][i] for j in range(size)] for i in range(size)]), "a Z is indefinite")
         factors += [-entry for row in z for entry in row]
-    total: dict[tuple[int, ...], Fraction] = defaultdict(Fraction, {(): bound})
     rows = [(y, form) for y, form in zip(factors, (form for group in groups for form in group), strict=True) if y]
-    for factor, form in rows:
-        for key, c in form.items():
-            total[key] += factor * Fraction(c)
-    require(total[()] >= 0, "the multipliers give a larger bound")
-    require(all(key[0] in zero_values for key in total if len(key) == 1 and total[key]), "the values do not cancel")
     flat = [
         (indices([leaf], sizes[0])[0], exact(t, sizes[0])) for leaf, t in map(listed, listed(proof.get("flat", [])))
     ]
-    used = sorted({a for key in total if len(key) == 2 for a in key} - {*zero_vectors, *dict(flat)})
-    require(semidefinite([[total[a, b] + total[b, a] for b in used] for a in used]), "the rest is not a sum of squares")
+    stage = summands(rows, {*zero_vectors, *dict(flat)}, {*zero_values})
+    decide([[(bound,), *stage]], values_are_nonnegative=False)
 
     moved = max(map(units, shifted(proof, rows, zero_vectors, zero_values, *sizes)), default=0)
     for index, (_, t) in enumerate(flat):
@@ -183,4 +183,4 @@ def check_model(proof: Any) -> list[str]:
     ]
 
 
-CHECKS[2, "general-proof"] = CHECKS[5, "general-proof"] = check_model
+CHECKS["general-proof"] = check_model

@@ -6,6 +6,8 @@ from typing import Any
 
 from hduality_formats.saving.standalone.arithmetic import CHECKS, require
 
+VERSIONS = (1, 2, 3, 4, 5)
+
 
 def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     require(len(dict(pairs)) == len(pairs), "a key is given twice")
@@ -19,9 +21,9 @@ def verdict(data: bytes) -> list[str]:
         require(not encoding.endswith(("-be", "-le")), "the file has no byte order mark; save it as UTF-8")
         text = data.decode(encoding, "replace" if encoding == "utf-8" else "strict")
         document = json.loads(text, object_pairs_hook=without_repeats)
-        check: Any = CHECKS.get((document["version"], document["type"]))
-        require(document["format"] == "pepit-hduality" and check, "the file holds no proof of a type checked here")
-        return ["PROVED", *check(document["content"])]
+        known = document["format"] == "pepit-hduality" and document["version"] in VERSIONS
+        require(known and document["type"] in CHECKS, "the file holds no proof of a type checked here")
+        return ["PROVED", *CHECKS[document["type"]](document["content"])]
     except ValueError as flaw:
         return [f"REJECTED: {flaw}"]
     except (LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
