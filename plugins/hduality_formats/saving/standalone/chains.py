@@ -21,9 +21,9 @@ Stage = list[tuple[Any, ...]]
 def combine(weights: Iterable[Any], vectors: Iterable[Vector]) -> Vector:
     total: Vector = {}
     for weight, vector in zip(weights, vectors, strict=True):
-        if weight:
-            for a, x in vector.items() if weight == 1 else ((a, x * weight) for a, x in vector.items()):
-                total[a] = total[a] + x if a in total else x
+        for a, x in vector.items() if weight else ():
+            term = x if weight == 1 else -x if weight == -1 else x * weight
+            total[a] = total[a] + term if a in total else term
     return {a: x for a, x in total.items() if x}
 
 

@@ -74,9 +74,11 @@ class Matrix:
         y = [start] * claim.idle + self.points(start, s[claim.idle :])
         f = [h - evaluated(claim.curvature(k, y, s), []) for k, h in enumerate(exact(run["values"], claim.n))]
         samples = [claim.sample(i, y, s) for i in range(claim.n + 1)]
+        inner = [[evaluated([(1, g, x)], []) for _, x in samples] for g, _ in samples]
         for i, j in permutations(range(claim.n + 1), 2):
             if claim.n in (i, j) or claim.oracles[i] == claim.oracles[j]:
-                require(evaluated(claim.inequalities([(i, j, 1)], samples), f) <= 0, "the instance is not in the class")
+                pair = {k: ({k: 1}, {i: inner[i][k], j: inner[j][k]}) for k in (i, j)}  # with the same <g, x>
+                require(evaluated(claim.inequalities([(i, j, 1)], pair), f) <= 0, "the instance is not in the class")
         margin = claim.criterion(0, tau, start, y, s) + claim.criterion(1, -1 / tau, y[-1], y, s)
         require(evaluated(margin, f) < 0, "the instance does not exceed the other side's rate")
 
