@@ -1,7 +1,8 @@
 """Calling a hook, and knowing which plugin each object, or each fault, comes from."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from types import SimpleNamespace
 from typing import Any
 
@@ -30,66 +31,35 @@ def blaming(plugin: str, what: str) -> Iterator[None]:
         raise Fault(f"{what}: {error!r}.", plugin) from error
 
 
-def offers(kind: str, implementations: Iterable[pluggy.HookImpl]) -> list[tuple[str, Any]]:
+def offers(kind: str, implementations: Sequence[pluggy.HookImpl]) -> list[tuple[str, Any]]:
     """Each object that the hook gives, after the plugin that it comes from.
 
-    pluggy makes the call, so wrappers mean what they do elsewhere. It does not say who returned what, so each
-    implementation gets a wrapper of ours just outside it, which notes what is new.
+    pluggy does not say who returned what. So the implementations are called one at a time, in its order: the plain
+    ones, and then each wrapper on the lists so far. An object belongs to the first plugin after which it is there.
     """
     hook, protocol = KINDS[kind]
+    wrappers = [each for each in implementations if each.wrapper or each.hookwrapper]
+    plain = [each for each in reversed(implementations) if each not in wrappers]
     owners: dict[int, tuple[str, Any]] = {}
-    faults: list[Fault] = []
-
-    def claim(plugin: str, offered: Iterable[Any]) -> list[Any]:
-        objects = list(offered)
-        for each in objects:
-            if not isinstance(each, protocol) or not isinstance(each.name, str):
-                raise Fault(
-                    f"The plugin {plugin} offers {each!r:.60} as a {kind}, but it does not satisfy "
-                    f"pepit_hduality.hooks.{protocol.__name__}. Add the missing members.",
-                    plugin,
-                )
-            owners.setdefault(id(each), (plugin, each))
-        return objects
-
-    @contextmanager
-    def recording(plugin: str, expected: str) -> Iterator[None]:
-        try:
-            with blaming(plugin, f"In the plugin {plugin}, {hook} must return {expected}"):
-                yield
-        except Fault as fault:
-            faults.append(fault)  # not raised, or a wrapper further out could hide it
-
-    def checked(plugin: str, function: Callable[[], Any]) -> Callable[[], list[Any]]:
-        def call() -> list[Any]:
-            with recording(plugin, "a list"):
-                return claim(plugin, function())
-            return []
-
-        return hookimpl(call)
-
-    def outside(plugin: str) -> Callable[[], Any]:
-        def call() -> Generator[None, Any, list[Any]]:
-            with recording(plugin, "the list of every plugin's list"):
-                return [claim(plugin, each) for each in (yield)]
-            return []
-
-        return hookimpl(wrapper=True)(call)
-
-    manager, functions = pluggy.PluginManager(PROJECT), []
-    for each in implementations:
-        if each.wrapper or each.hookwrapper:
-            mark = hookimpl(wrapper=each.wrapper, hookwrapper=each.hookwrapper)
-            functions += [mark(_unmarked(each.function)), outside(each.plugin_name)]
-        else:
-            functions.append(checked(each.plugin_name, each.function))
-    for number, function in enumerate(functions):
-        manager.register(SimpleNamespace(call=function), str(number))
-    lists = manager.hook.call() if functions else []
-    if faults:
-        raise faults[0]
+    lists: list[list[Any]] = []
+    for each in [*plain, *wrappers]:
+        plugin, expected = each.plugin_name, "a list" if each in plain else "the list of every plugin's list"
+        with blaming(plugin, f"In the plugin {plugin}, {hook} must return {expected}"):
+            results: Any = [*lists, each.function()] if each in plain else _through(each, lists)
+            lists = list(map(list, results))
+            for offered in chain(*lists):
+                if not isinstance(offered, protocol) or not isinstance(offered.name, str):
+                    raise Fault(
+                        f"The plugin {plugin} offers {offered!r:.60} as a {kind}, but it does not satisfy "
+                        f"pepit_hduality.hooks.{protocol.__name__}. Add the missing members.",
+                        plugin,
+                    )
+                owners.setdefault(id(offered), (plugin, offered))
     return [owners[id(each)] for objects in reversed(lists) for each in objects]
 
 
-def _unmarked(function: Callable[[], Any]) -> Callable[[], Any]:
-    return lambda: function()
+def _through(wrapper: pluggy.HookImpl, lists: list[list[Any]]) -> object:
+    """What the wrapper makes of these results. pluggy runs it, so that it means what it does elsewhere."""
+    manager, mark = pluggy.PluginManager(PROJECT), hookimpl(wrapper=wrapper.wrapper, hookwrapper=wrapper.hookwrapper)
+    manager.register(SimpleNamespace(call=mark(lambda: wrapper.function())))
+    return manager.hook.call.call_extra([lambda each=each: each for each in reversed(lists)], {})
