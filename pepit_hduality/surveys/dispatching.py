@@ -4,9 +4,7 @@ import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import closing, contextmanager, suppress
-from functools import partial
 from queue import Empty, SimpleQueue
-from typing import Protocol
 
 from pepit_hduality.surveys.local import LocalWorkers
 from pepit_hduality.surveys.rows import Case, Options, failed_row, row_for
@@ -20,16 +18,6 @@ BACKLOG = 4
 LOOK = 1.0
 
 DIED = "Its worker died each time that it ran this problem, perhaps for lack of memory."
-
-
-class Workers(Protocol):
-    """`LocalWorkers` or a `Cluster`."""
-
-    def size(self) -> int: ...
-
-    def submit(self, task: bytes) -> "Future[Row]": ...
-
-    def close(self) -> None: ...
 
 
 @contextmanager
@@ -46,39 +34,36 @@ def dispatcher(
     from pepit_hduality.surveys.cluster import Cluster  # it loads asyncio, which every watched script would wait for
 
     pack = packer(options)
-    workers: Workers = LocalWorkers(count) if scheduler is None else Cluster(scheduler)
+    workers: LocalWorkers | Cluster = LocalWorkers(count) if scheduler is None else Cluster(scheduler)
+
+    def attempt(cases: Iterator[Case]) -> Generator[Row, None, list[Case]]:
+        """Yield rows, and return the cases whose workers died."""
+        running: dict[Future[Row], Case] = {}
+        finished: SimpleQueue[Future[Row]] = SimpleQueue()
+        lost: list[Case] = []
+        size, looked = workers.size(), time.monotonic()
+        while True:
+            # Finished rows come first, since the next case may be slow to make.
+            if finished.empty() and len(running) < BACKLOG * size and (case := next(cases, None)):
+                running[future := workers.submit(pack(case))] = case
+                future.add_done_callback(finished.put)
+                continue
+            if not running:
+                return lost
+            with suppress(Empty):
+                case = running.pop(future := finished.get(timeout=LOOK))
+                try:
+                    yield future.result()
+                except WorkerDied:
+                    lost.append(case)
+            if running and finished.empty() and time.monotonic() - looked >= LOOK:
+                size, looked = workers.size(), time.monotonic()
+
+    def rows(cases: Iterable[Case]) -> Iterator[Row]:
+        """A worker may die for a neighbour's fault, so its problem runs again at the end, alone."""
+        for case in (yield from attempt(iter(cases))):
+            if (yield from attempt(iter([case]))):
+                yield failed_row(case, options, DIED)
+
     with closing(workers):
-        yield partial(_rows, workers, pack, options)
-
-
-def _rows(workers: Workers, pack: Callable[[Case], bytes], options: Options, cases: Iterable[Case]) -> Iterator[Row]:
-    """A worker may die for a neighbour's fault, so its problem runs again at the end, alone."""
-    for case in (yield from _attempt(workers, pack, iter(cases))):
-        if (yield from _attempt(workers, pack, iter([case]))):
-            yield failed_row(case, options, DIED)
-
-
-def _attempt(
-    workers: Workers, pack: Callable[[Case], bytes], cases: Iterator[Case]
-) -> Generator[Row, None, list[Case]]:
-    """Yield rows, and return the cases whose workers died."""
-    running: dict[Future[Row], Case] = {}
-    finished: SimpleQueue[Future[Row]] = SimpleQueue()
-    lost: list[Case] = []
-    size, looked = workers.size(), time.monotonic()
-    while True:
-        # Finished rows come first, since the next case may be slow to make.
-        if finished.empty() and len(running) < BACKLOG * size and (case := next(cases, None)):
-            running[future := workers.submit(pack(case))] = case
-            future.add_done_callback(finished.put)
-            continue
-        if not running:
-            return lost
-        with suppress(Empty):
-            case = running.pop(future := finished.get(timeout=LOOK))
-            try:
-                yield future.result()
-            except WorkerDied:
-                lost.append(case)
-        if running and finished.empty() and time.monotonic() - looked >= LOOK:
-            size, looked = workers.size(), time.monotonic()
+        yield rows

@@ -1,8 +1,8 @@
 """Workers on this machine.
 
-The usual pools, loky's too, do not end with a parent that is killed, take Ctrl-C along with it, and cannot say which
-task a dead worker had. These workers have their own process group, hold one task at a time, and end when their input
-closes.
+The usual pools do not end with a parent that is killed, take Ctrl-C along with it, and cannot say which task a dead
+worker had. loky's can also print a traceback when it is stopped with tasks waiting. These workers have their own
+process group, hold one task at a time, and end when their input closes.
 """
 
 import logging
