@@ -93,3 +93,9 @@ def test_nothing_is_written_over_a_survey(name, cli, tmp_path):
     with pytest.raises(hd.FileError, match="holds a survey"):
         hd.save(hd.catalog("ogm", 2), path, "csv")
     assert path.read_bytes() == (DATA / "surveys" / name).read_bytes()
+
+
+def test_a_designed_method_for_a_sum_has_a_default_picture(cli, tmp_path):
+    options = ["--setup", "DS", "-n", 1, "--setting", "smooth-convex+convex", "--no-validate"]
+    result = cli("optimize", *options, "--plot", tmp_path / "best.png")
+    assert (result.status, os.listdir(tmp_path)) == (0, ["best.png"])

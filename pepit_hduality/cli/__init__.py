@@ -9,7 +9,7 @@ import sys
 import typer
 
 from pepit_hduality import __version__
-from pepit_hduality.cli import analysis, design, plugins, proofs, surveys
+from pepit_hduality.cli import analysis, plugins, proofs, surveys
 from pepit_hduality.cli.output import complain
 from pepit_hduality.cli.stopping import INTERRUPTED
 from pepit_hduality.errors import HDualityError
@@ -32,7 +32,7 @@ for command in (
     analysis.worst_case,
     proofs.check,
     proofs.checker,
-    design.optimize,
+    analysis.optimize,
     surveys.survey,
     plugins.plugins,
 ):

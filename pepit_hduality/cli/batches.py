@@ -1,18 +1,19 @@
 """The problems of a survey, made one at a time: from files and programs, the catalog, or a sampler."""
 
+import math
 import os
 import sys
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
-from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from pepit_hduality.cli.options import FILE_OPTIONS, Description
 from pepit_hduality.cli.output import emit, remark
-from pepit_hduality.cli.sources import Description
+from pepit_hduality.cli.parsing import parse_parameters, parse_setting, parse_setup, parse_sizes, parse_sweeps
+from pepit_hduality.cli.sources import DEFAULT_STEPS, for_method, from_catalog, from_file, runs
 from pepit_hduality.errors import FileError, HDualityError
-from pepit_hduality.problems.numbers import Number
 from pepit_hduality.registry import registry
 from pepit_hduality.surveys.samplers import random_methods
 from pepit_hduality.utilities.atomic import file_errors
@@ -23,25 +24,66 @@ from pepit_hduality.watching.strings import Sieve
 #: As `survey` takes them: a name, a problem or an error, and perhaps the values swept and a caution.
 Items: TypeAlias = Generator[tuple[Any, ...], None, None]
 
+#: The items, and how many there are for each description if that can be told beforehand.
+Batch: TypeAlias = tuple[Items, int | None]
 
-def from_sampler(descriptions: list[Description], sampler: str, count: int, seed: int) -> Items:
+
+def each_mu_and_size(given: Description, sizes: str | None) -> list[Description]:
+    """A description for each value of --mu and --n-steps. Mistakes are raised here, or they would fill every row."""
+    counts: list[int | None] = [*parse_sizes(sizes)] if sizes else [None]
+    descriptions = [
+        replace(given, mu=mu, n_steps=n) for mu in (given.mu.split(",") if given.mu else [None]) for n in counts
+    ]
+    for each in descriptions:
+        parse_setting(each)
+    if given.setup is not None:
+        parse_setup(given.setup)
+    return descriptions
+
+
+def of_sampler(descriptions: list[Description], sampler: str, count: int, seed: int) -> Batch:
     """`count` random methods for each description."""
-    for each in descriptions:
-        for method in random_methods(sampler, each.n_steps or 0, count, seed):
-            yield method.name, _attempt(partial(each.for_method, method))
+    descriptions[0].refuse("the methods are random", "param", *FILE_OPTIONS)
+    for_method(descriptions[0], next(random_methods(sampler, 1, seed=seed)))
+    random_methods(sampler, 1, count)
+    items = (
+        (method.name, _attempt(for_method, each, method))
+        for each in descriptions
+        for method in random_methods(sampler, each.n_steps or DEFAULT_STEPS, count, seed)
+    )
+    return items, count
 
 
-def from_catalog(descriptions: list[Description], sweeps: dict[str, list[Number]]) -> Items:
-    """Each description with each combination of the values. The last parameter varies fastest."""
-    for each in descriptions:
-        for values in product(*sweeps.values()):
-            swept = dict(zip(sweeps, values, strict=True))
-            texts = [f"{name}={value}" for name, value in swept.items()]
-            made = _attempt(replace(each, param=[*(each.param or []), *texts]).from_catalog)
-            yield " ".join([str(each.method), *texts]), made, swept
+def of_catalog(descriptions: list[Description], sweep: list[str] | None) -> Batch:
+    """Each description with each combination of the values of --sweep. The last parameter varies fastest."""
+    sweeps = parse_sweeps(sweep, list(parse_parameters(descriptions[0].param)))
+
+    def items() -> Items:
+        for each in descriptions:
+            for values in product(*sweeps.values()):
+                swept = dict(zip(sweeps, values, strict=True))
+                texts = [f"{name}={value}" for name, value in swept.items()]
+                made = _attempt(from_catalog, replace(each, param=[*(each.param or []), *texts]))
+                yield " ".join([str(each.method), *texts]), made, swept
+
+    if sweeps and all(isinstance(item[1], HDualityError) for item in items()):
+        raise next(items())[1]
+    return items(), math.prod(map(len, sweeps.values()))
 
 
-def named_files(sources: list[Path], output: Path | None) -> dict[str, Path]:
+def of_files(descriptions: list[Description], sources: list[Path], output: Path | None) -> Batch:
+    """Every entry of each file, and every problem that each script or notebook solves."""
+    arguments = sys.argv[sys.argv.index("--") + 1 :] if "--" in sys.argv and is_program(sources[0]) else []
+    arguments = arguments if len(arguments) < len(sources) else []
+    files = _named_files(sources[: len(sources) - len(arguments)], output)
+    programs = [runs(descriptions[0], path) for path in files.values()]
+    descriptions[0].refuse("the files give the methods", "n_steps", "param")
+    if any(programs) and (all(programs) or len(descriptions) > 1):
+        descriptions[0].refuse("a script or notebook states its own problem", *([] if all(programs) else ["mu"]))
+    return _entries(descriptions, files, arguments), None if any(programs) else len(files)
+
+
+def _named_files(sources: list[Path], output: Path | None) -> dict[str, Path]:
     """The sources, with each folder's step files in its place, under names that tell them apart."""
     found = [path for each in sources for path in _inside(each) if not (output and _same(path, output))]
     if not found:
@@ -50,14 +92,13 @@ def named_files(sources: list[Path], output: Path | None) -> dict[str, Path]:
     return {path.name if distinct else path.as_posix(): path for path in found}
 
 
-def from_files(descriptions: list[Description], files: dict[str, Path], arguments: list[str]) -> Items:
-    """Every entry of each file, and every problem that each script or notebook solves."""
+def _entries(descriptions: list[Description], files: dict[str, Path], arguments: list[str]) -> Items:
     for each, (name, path) in product(descriptions, files.items()):
         try:
-            if descriptions[0].runs(path):
+            if runs(each, path):
                 yield from _solved(name, Program(path, arguments))
                 continue
-            entries = each.from_file(path)
+            entries = from_file(each, path)
         except HDualityError as error:
             yield name, error
             continue
@@ -89,9 +130,9 @@ def _solved(name: str, program: Program) -> Iterator[tuple[Any, ...]]:
     yield from items(ended=True)
 
 
-def _attempt(make: Callable[[], Any]) -> Any:
+def _attempt(make: Callable[..., Any], *arguments: Any) -> Any:
     try:
-        return make()
+        return make(*arguments)
     except HDualityError as error:
         return error
 

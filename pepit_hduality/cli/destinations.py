@@ -8,13 +8,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from pepit_hduality.cli.options import Wishes
 from pepit_hduality.cli.output import emit, free_name, remark, write_file
 from pepit_hduality.duality.pairs import DualPair
 from pepit_hduality.errors import FileError, InputError, NoPictureError, unknown_name
 from pepit_hduality.presentation import pictures
 from pepit_hduality.presentation.canvas import picture_bytes
 from pepit_hduality.presentation.worst.drawing import plot_worst
-from pepit_hduality.solving.guarantees import Guarantee
+from pepit_hduality.problems.problem import Problem
 from pepit_hduality.storage.files import export, find_format
 from pepit_hduality.surveys.ledger import spare_survey
 from pepit_hduality.utilities.atomic import encoded, file_errors
@@ -55,23 +56,16 @@ class Destinations:
     _displaced: dict[Path, bytes | None] = field(default_factory=dict)
 
     @classmethod
-    def parse(
-        cls,
-        output: Path | None,
-        exports: list[str] | None,
-        plots: list[str] | None,
-        picture: str,
-        source: Path | None = None,
-        table: Path | None = None,
-    ) -> "Destinations":
+    def parse(cls, wishes: Wishes, picture: str, source: Path | None) -> "Destinations":
         """From --output, --export, --plot and --table, where `picture` is the default one."""
+        output, table = wishes.output, wishes.table
         parsed = cls([(find_format(None, output, "write").name, output)] if output else [], table=table, source=source)
-        for name, path in map(_split, exports or []):
+        for name, path in map(_split, wishes.export or []):
             if name is None and not path.suffix:
                 parsed.printed.append(find_format(str(path), None, "write").name)
             else:
                 parsed.files.append((find_format(name, path, "write").name, path))
-        for name, path in map(_split, plots or []):
+        for name, path in map(_split, wishes.plot or []):
             if name not in (None, *PICTURES):
                 raise unknown_name("picture", name, PICTURES)
             if path.suffix.lower() not in (".png", ".pdf", ".svg"):
@@ -99,10 +93,8 @@ class Destinations:
 
     def without_the_duals(self) -> "Destinations":
         """For a result with no dual. Code, tables and pictures of a pair are the dual's, and must not be mistaken."""
-        files, printed = (
-            [each for each in self.files if each[0] in _ANY],
-            [each for each in self.printed if each in _ANY],
-        )
+        files = [each for each in self.files if each[0] in _ANY]
+        printed = [each for each in self.printed if each in _ANY]
         return replace(self, files=files, printed=printed, plots=[each for each in self.plots if each[0] == "worst"])
 
     def exports(self, content: object, number: int | None) -> Iterator[Job]:
@@ -116,15 +108,11 @@ class Destinations:
         for name in self.printed:
             yield lambda name=name: emit(encoded(export(content, name)))  # type: ignore[misc]
 
-    def pictures(self, result: object, number: int | None) -> Iterator[Job]:
+    def pictures(self, result: Any, number: int | None) -> Iterator[Job]:
         """The pictures of one result."""
         for name, path in self.plots:
             if name == "default":  # only one smooth oracle has an extremal analysis
-                name = (
-                    "extremal"
-                    if getattr(getattr(result, "problem", None), "is_plain", isinstance(result, Guarantee))
-                    else "worst"
-                )
+                name = "extremal" if isinstance(result.problem, Problem) and result.problem.is_plain else "worst"
             if name in DRAWINGS:
                 yield partial(self.draw, path, partial(DRAWINGS[name], result), number)
 

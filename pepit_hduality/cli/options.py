@@ -1,100 +1,57 @@
-"""The options that several commands share, and the objects that they describe."""
+"""The options that several commands share. Each is declared once, as a field of the group that carries its value."""
 
-from dataclasses import fields
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from functools import partial, wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 from typer import Context, Option
 
 from pepit_hduality.cli.output import reserved_output
+from pepit_hduality.errors import InputError
 
-_CLASS, _FILES, _RESULTS = "The class (numbers may be fractions, as in 1/11)", "Step files", "Results"
-_Group = TypeVar("_Group", bound=Any)
-
-
-def among(group: type[_Group], arguments: dict[str, Any]) -> _Group:
-    """The dataclass, from those of a command's arguments that are its fields."""
-    return group(**{field.name: arguments[field.name] for field in fields(group) if field.name in arguments})
+Command = Callable[..., None]
 
 
-def _text(*names: str, help: str, panel: str | None = None, metavar: str | None = None) -> Any:
-    return Option(*names, help=help, rich_help_panel=panel, metavar=metavar, show_default=False)
+def grouped(*without: str) -> Callable[[Command], Command]:
+    """Give a command an option for each field of the groups that it takes, and pass it the groups.
+
+    Args:
+        without: Fields that keep their defaults. So do those that the command has a parameter of its own for.
+    """
+
+    def decorate(command: Command) -> Command:
+        own = signature(command).parameters
+        groups = {
+            name: [each for each in signature(group).parameters.values() if each.name not in (*own, *without)]
+            for name in own
+            if is_dataclass(group := own[name].annotation) and isinstance(group, type)
+        }
+
+        @wraps(command)
+        def run(**given: Any) -> None:
+            for name, members in groups.items():
+                given[name] = own[name].annotation(**{each.name: given.pop(each.name) for each in members})
+            command(**given)
+
+        flat = [each.replace(kind=Parameter.KEYWORD_ONLY) for name in own for each in groups.get(name, [own[name]])]
+        vars(run)["__signature__"] = Signature(flat)
+        return run
+
+    return decorate
 
 
-SettingName = Annotated[
-    str | None,
-    _text(
-        "--setting",
-        help="An oracle class that `plugins` lists, or a sum such as smooth-convex+convex. "
-        "The default follows from the other options.",
-        panel=_CLASS,
-    ),
-]
-Smoothness = Annotated[
-    str | None, _text("--L", help="The smoothness constant; 1 by default.", panel=_CLASS, metavar="NUMBER")
-]
-Mu = Annotated[
-    str | None,
-    _text(
-        "--mu",
-        help="Strong convexity or monotonicity; 0 by default. For a contraction it sets the factor (1 − mu)/(1 + mu).",
-        panel=_CLASS,
-        metavar="NUMBER",
-    ),
-]
-Factor = Annotated[
-    str | None, _text("--factor", help="A contraction's Lipschitz constant.", panel=_CLASS, metavar="NUMBER")
-]
-Beta = Annotated[str | None, _text("--beta", help="An operator's cocoercivity.", panel=_CLASS, metavar="NUMBER")]
-ProxStep = Annotated[
-    str | None,
-    _text("--prox-step", help="The step of the resolvent or prox; 1 by default.", panel=_CLASS, metavar="NUMBER"),
-]
+def _option(help: str, *flags: str, **more: Any) -> Any:
+    """With no flags, it is called after its field."""
+    return Option(*flags, help=help, show_default=False, **more)
 
-SetupName = Annotated[
-    str | None,
-    _text(
-        "--setup",
-        help="Initial and terminal criterion, each D (distance), G (gradient) or S (suboptimality), as in DS. "
-        "General ones are written yy,ys,ss,w:yy,ys,ss,w.",
-    ),
-]
-DualSetup = Annotated[str | None, _text("--dual-setup", help="The dual's criteria, where no pairing is known.")]
-MethodName = Annotated[str | None, _text("--method", "-m", help="A method of the catalog; `plugins` lists them.")]
-Steps = Annotated[int | None, Option("--n-steps", "--steps", "-n", "-N", help="N.", show_default=False)]
-Parameters = Annotated[
-    list[str] | None, _text("--param", help="A parameter of the catalog method, as in step=1.5.", metavar="NAME=VALUE")
-]
-Solver = Annotated[str | None, _text("--solver", help="structured (the default), clarabel, scs, mosek, or a plugin's.")]
-ReplaceSolver = Annotated[
-    bool, Option("--replace-solver", help="Make the script's own PEPit solves use our solver, with no line changed.")
-]
-Budget = Annotated[
-    int | None, _text("--search-budget", help="Rounds of search for a signed pair of certificates; 0 for none.")
-]
-Seed = Annotated[int, Option(help="The seed of the random choices.")]
-Simple = Annotated[bool, Option("--simple", help="Look for a certificate with few nonzero multipliers.")]
 
-Cumulative = Annotated[
-    bool, Option("--cumulative", help="The file holds the weights in x_k = x_0 − Σ.", rich_help_panel=_FILES)
-]
-Decimal = Annotated[str | None, _text("--decimal", help="The decimal mark, where the file is ambiguous.", panel=_FILES)]
-Variable = Annotated[
-    str | None,
-    _text("--variable", help="The list, matrix or sheet to take from a file that holds several.", panel=_FILES),
-]
-Sign = Annotated[
-    str | None,
-    _text("--sign", help="minus if the file's weights are subtracted (x − h∇f), plus if they are added.", panel=_FILES),
-]
-Units = Annotated[
-    str | None,
-    _text(
-        "--units",
-        help="For a file with its own L: normalised if its steps h mean x − h∇f/L, absolute if they mean x − h∇f.",
-        panel=_FILES,
-    ),
-]
+_class = partial(_option, rich_help_panel="The class (numbers may be fractions, as in 1/11)")
+_number = partial(_class, metavar="NUMBER")
+_file = partial(_option, rich_help_panel="Step files")
+_result = partial(_option, rich_help_panel="Results")
 
 
 def _reserve(context: Context, wanted: bool) -> bool:
@@ -103,63 +60,117 @@ def _reserve(context: Context, wanted: bool) -> bool:
     return wanted
 
 
-Json = Annotated[bool, Option("--json", help="Print JSON, for programs.", callback=_reserve, rich_help_panel=_RESULTS)]
-Details = Annotated[
-    bool,
-    Option(
-        "--details",
-        help="Add the normalised rates, the certificate and the extremal analysis.",
-        rich_help_panel=_RESULTS,
-    ),
-]
-Full = Annotated[bool, Option("--full", help="Give every report, even past eight problems.", rich_help_panel=_RESULTS)]
-Table = Annotated[
-    Path | None,
-    _text("--table", help="Save one row for each problem, as .csv, .tsv or .jsonl.", panel=_RESULTS, metavar="FILE"),
-]
-Validate = Annotated[
-    bool | None,
-    Option(
-        "--validate/--no-validate",
-        help="Have the framework solve it too. The default is to do so up to N = 20.",
-        rich_help_panel=_RESULTS,
-        show_default=False,
-    ),
-]
-Framework = Annotated[
-    list[str] | None,
-    _text("--framework", help="Who validates: pepit (the default) or pepflow. May be repeated.", panel=_RESULTS),
-]
-Prove = Annotated[bool, Option("--prove", help="Prove the bounds in rational arithmetic.", rich_help_panel=_RESULTS)]
-ShowProof = Annotated[
-    bool,
-    Option("--potential", help="Print each bound's proof, by a potential function.", rich_help_panel=_RESULTS),
-]
-Output = Annotated[
-    Path | None,
-    _text(
-        "--output",
-        "-o",
-        help="Save the result, or with --prove the proofs. Use .json to keep everything.",
-        panel=_RESULTS,
-    ),
-]
-Export = Annotated[
-    list[str] | None,
-    _text(
-        "--export",
-        help="FORMAT to print it, FILE, or FORMAT=FILE. Formats: numpy, pepit, latex, checker, csv, … May be repeated.",
-        panel=_RESULTS,
-        metavar="WHAT",
-    ),
-]
-Plot = Annotated[
-    list[str] | None,
-    _text(
-        "--plot",
-        help="FILE or PICTURE=FILE, in .png, .pdf or .svg. "
-        "Pictures: matrices, extremal, run, worst, rates, sweep. May be repeated.",
-        panel=_RESULTS,
-        metavar="WHAT",
-    ),
-]
+Json = Annotated[bool, _result("Print JSON, for programs.", "--json", callback=_reserve)]
+Seed = Annotated[int, Option(help="The seed of the random choices.")]
+STEPS_FLAGS = ("--n-steps", "--steps", "-n", "-N")
+FILE_OPTIONS = ("cumulative", "decimal", "variable", "sign", "units")
+
+
+@dataclass(frozen=True)
+class Description:
+    """The options that describe a problem. Each is None, or False, unless it was given."""
+
+    method: Annotated[str | None, _option("A method of the catalog; `plugins` lists them.", "--method", "-m")] = None
+    n_steps: Annotated[int | None, _option("N.", *STEPS_FLAGS)] = None
+    param: Annotated[
+        list[str] | None, _option("A parameter of the catalog method, as in step=1.5.", metavar="NAME=VALUE")
+    ] = None
+    setup: Annotated[
+        str | None,
+        _option(
+            "Initial and terminal criterion, each D (distance), G (gradient) or S (suboptimality), as in DS. "
+            "General ones are written yy,ys,ss,w:yy,ys,ss,w."
+        ),
+    ] = None
+
+    setting: Annotated[
+        str | None,
+        _class(
+            "An oracle class that `plugins` lists, or a sum such as smooth-convex+convex. "
+            "The default follows from the other options."
+        ),
+    ] = None
+    L: Annotated[str | None, _number("The smoothness constant; 1 by default.", "--L")] = None
+    mu: Annotated[
+        str | None,
+        _number(
+            "Strong convexity or monotonicity; 0 by default. For a contraction it sets the factor (1 − mu)/(1 + mu)."
+        ),
+    ] = None
+    factor: Annotated[str | None, _number("A contraction's Lipschitz constant.")] = None
+    beta: Annotated[str | None, _number("An operator's cocoercivity.")] = None
+    prox_step: Annotated[str | None, _number("The step of the resolvent or prox; 1 by default.")] = None
+
+    cumulative: Annotated[bool, _file("The file holds the weights in x_k = x_0 − Σ.", "--cumulative")] = False
+    decimal: Annotated[str | None, _file("The decimal mark, where the file is ambiguous.")] = None
+    variable: Annotated[str | None, _file("The list, matrix or sheet to take from a file that holds several.")] = None
+    sign: Annotated[
+        str | None, _file("minus if the file's weights are subtracted (x − h∇f), plus if they are added.")
+    ] = None
+    units: Annotated[
+        str | None,
+        _file("For a file with its own L: normalised if its steps h mean x − h∇f/L, absolute if they mean x − h∇f."),
+    ] = None
+
+    def refuse(self, reason: str, *names: str) -> None:
+        """An option that would have no effect is an error. With no names, that is every option."""
+        for name in names or vars(self):
+            if (value := getattr(self, name)) is not None and value is not False and value != []:
+                raise InputError(f"--{name.replace('_', '-')} does not apply: {reason}. Leave it out.")
+
+
+@dataclass(frozen=True)
+class Solving:
+    """The options that say how to solve a problem."""
+
+    dual_setup: Annotated[str | None, _option("The dual's criteria, where no pairing is known.")] = None
+    solver: Annotated[str | None, _option("structured (the default), clarabel, scs, mosek, or a plugin's.")] = None
+    search_budget: Annotated[int | None, _option("Rounds of search for a signed pair of certificates; 0 for none.")] = (
+        None
+    )
+    simple: Annotated[bool, _option("Look for a certificate with few nonzero multipliers.", "--simple")] = False
+    replace_solver: Annotated[
+        bool, _option("Make the script's own PEPit solves use our solver, with no line changed.", "--replace-solver")
+    ] = False
+
+
+@dataclass
+class Wishes:
+    """The options that say what to do with a result."""
+
+    as_json: Json = False
+    validate: Annotated[
+        bool | None,
+        _result("Have the framework solve it too. The default is to do so up to N = 20.", "--validate/--no-validate"),
+    ] = None
+    framework: Annotated[
+        list[str] | None, _result("Who validates: pepit (the default) or pepflow. May be repeated.")
+    ] = None
+    prove: Annotated[bool, _result("Prove the bounds in rational arithmetic.", "--prove")] = False
+    potential: Annotated[bool, _result("Print each bound's proof, by a potential function.", "--potential")] = False
+    output: Annotated[
+        Path | None,
+        _result("Save the result, or with --prove the proofs. Use .json to keep everything.", "--output", "-o"),
+    ] = None
+    export: Annotated[
+        list[str] | None,
+        _result(
+            "FORMAT to print it, FILE, or FORMAT=FILE. Formats: numpy, pepit, latex, checker, csv, … May be repeated.",
+            metavar="WHAT",
+        ),
+    ] = None
+    plot: Annotated[
+        list[str] | None,
+        _result(
+            "FILE or PICTURE=FILE, in .png, .pdf or .svg. "
+            "Pictures: matrices, extremal, run, worst, rates, sweep. May be repeated.",
+            metavar="WHAT",
+        ),
+    ] = None
+    details: Annotated[
+        bool, _result("Add the normalised rates, the certificate and the extremal analysis.", "--details")
+    ] = False
+    full: Annotated[bool, _result("Give every report, even past eight problems.", "--full")] = False
+    table: Annotated[
+        Path | None, _result("Save one row for each problem, as .csv, .tsv or .jsonl.", metavar="FILE")
+    ] = None

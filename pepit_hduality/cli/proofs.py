@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from pepit_hduality.cli import options as o
+from pepit_hduality.cli.options import Json
 from pepit_hduality.cli.output import emit, print_json, reserved_output, write_file
 from pepit_hduality.errors import FileError
 
 
-def check(file: Annotated[Path, typer.Argument(help="A file that --output saved.")], as_json: o.Json = False) -> None:
+def check(file: Annotated[Path, typer.Argument(help="A file that --output saved.")], as_json: Json = False) -> None:
     """Check saved proofs or certificates again, with no solver, and print only what they establish."""
     from pepit_hduality.presentation.blocks import Report
     from pepit_hduality.presentation.verified import PROVED, verified, verified_summary

@@ -3,15 +3,16 @@
 import json
 import sys
 import time
-from collections.abc import Iterable
-from contextlib import ExitStack, nullcontext, suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext, suppress
 from functools import partial
+from math import inf
+from pathlib import Path
 from typing import Any
 
-from pepit_hduality.certificates.general_proof import GeneralProof
 from pepit_hduality.cli.destinations import Destinations, Job
-from pepit_hduality.cli.output import JSON_VERSION, complain, emit, reader_gone, remark, reserved_output
+from pepit_hduality.cli.options import Wishes
+from pepit_hduality.cli.output import JSON_VERSION, complain, emit, print_json, reader_gone, remark, reserved_output
 from pepit_hduality.cli.stopping import INTERRUPTED, terminated_as_by_ctrl_c
 from pepit_hduality.cli.tables import GrowingTable, TableFile
 from pepit_hduality.confirmation.validation import cross_validate
@@ -28,7 +29,7 @@ from pepit_hduality.presentation.sweeps import FULL_REPORTS, Sweep
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.proofs.prover import prove
 from pepit_hduality.registry import registry
-from pepit_hduality.watching.answers import Answer, Solve
+from pepit_hduality.watching.answers import Answer
 from pepit_hduality.watching.found import Found
 from pepit_hduality.watching.programs import Program
 from pepit_hduality.watching.strings import Sieve
@@ -43,19 +44,6 @@ DISAGREEMENT = 3
 GRACE = 3.0
 
 
-@dataclass
-class Wishes:
-    """The options that say what to do with a result."""
-
-    as_json: bool = False
-    validate: bool | None = None
-    framework: list[str] | None = None
-    prove: bool = False
-    potential: bool = False
-    details: bool = False
-    full: bool = False
-
-
 class Session:
     """One problem's failure, or one file's, stops no other.
 
@@ -63,7 +51,8 @@ class Session:
         pairs: The results, kept only if the picture `rates` needs them.
     """
 
-    def __init__(self, destinations: Destinations, wishes: Wishes, dualized: bool = False) -> None:
+    def __init__(self, wishes: Wishes, source: Path | None = None, dualized: bool = False) -> None:
+        destinations = Destinations.parse(wishes, "matrices" if dualized else "default", source)
         if wishes.as_json and destinations.printed:
             raise InputError("--json and an export to standard output would mix. Export to a file: FORMAT=FILE.")
         if wishes.potential and (wishes.as_json or destinations.printed):
@@ -83,23 +72,22 @@ class Session:
         self._in_table, self._number, self._records = False, 0, 0
         self._sieve = Sieve[dict[str, Any]]()
 
-    def run(self, source: Program | list[Found], solve: Solve, without_dual: Solve | None = None) -> None:
+    def run(self, source: Program | list[Found], answer: Callable[[Found], Answer]) -> None:
         """Work through the problems. After Ctrl-C, everything so far is still reported and written."""
-        with ExitStack() as stack:
-            stack.enter_context(source if isinstance(source, Program) else nullcontext())
-            stack.enter_context(reserved_output() if self.quiet else nullcontext())
-            stack.enter_context(terminated_as_by_ctrl_c())
-            stack.callback(self._finish)
+        running = source if isinstance(source, Program) else nullcontext()
+        with running, reserved_output() if self.quiet else nullcontext(), terminated_as_by_ctrl_c():
             try:
-                self._follow(source, solve, without_dual)
+                self._follow(source, answer)
             except KeyboardInterrupt:
                 self.status, self.wishes.validate = INTERRUPTED, False
                 if isinstance(source, Program):
                     with suppress(KeyboardInterrupt):
                         source.stop()
-                        self._follow(source, solve, without_dual, time.monotonic() + GRACE)
+                        self._follow(source, answer, time.monotonic() + GRACE)
                 total = source.count if isinstance(source, Program) else len(source)
                 remark(f"Interrupted. The results of {len(self.sweep.rows)} of {total} problems so far are kept.")
+            finally:
+                self._finish()
 
     def attempt(self, jobs: Iterable[Job], prefix: str = "") -> None:
         """Do each job, and report those that fail."""
@@ -109,9 +97,7 @@ class Session:
             except HDualityError as error:
                 self._complain(f"{prefix}{error}")
 
-    def _follow(
-        self, source: Program | list[Found], solve: Solve, without_dual: Solve | None, until: float = float("inf")
-    ) -> None:
+    def _follow(self, source: Program | list[Found], answer: Callable[[Found], Answer], until: float = inf) -> None:
         for event in source.events(self._file.update) if isinstance(source, Program) else source:
             if isinstance(event, bytes):
                 emit(event, sys.stderr if self.quiet else None)
@@ -127,9 +113,7 @@ class Session:
                     (source.count, source.complete) if isinstance(source, Program) else (len(source), True)
                 )
                 self._in_table = count > FULL_REPORTS and not (self.wishes.full or self.wishes.potential or self.quiet)
-                self._present(
-                    Answer.to(event, solve, without_dual), self._number if count > 1 else None if complete else 0
-                )
+                self._present(answer(event), self._number if count > 1 else None if complete else 0)
             if time.monotonic() > until or (reader_gone() and not self.destinations.paths):
                 return
 
@@ -167,7 +151,7 @@ class Session:
                 answer.error = answer.error or error
                 return
             self.attempt(destinations.exports(answer.proof, number), prefix)
-            self._show(proved_bound(answer.proof) if isinstance(answer.proof, GeneralProof) else proved(answer.proof))
+            self._show((proved if isinstance(answer.own_side.problem, Problem) else proved_bound)(answer.proof))
 
         self.attempt([lambda: self._show(printed_proofs(result))] if wishes.potential else [], prefix)
         self.attempt([prove_and_write] if wishes.prove else [], prefix)
@@ -205,7 +189,7 @@ class Session:
         if self._records:
             emit(f'], "notes": {json.dumps(self._notes)}}}\n')
         elif self.wishes.as_json and self.status == INTERRUPTED:
-            emit(json.dumps({"version": JSON_VERSION, "results": [], "notes": self._notes}) + "\n")
+            print_json(results=[], notes=self._notes)
         paths = self.destinations.plots_of("sweep") if self.sweep.rows else []
         self.attempt(partial(self.destinations.draw, path, partial(plot_sweep, self.sweep)) for path in paths)
         if self._in_table:

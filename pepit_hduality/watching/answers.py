@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from pepit_hduality.confirmation.own_values import own_caution
 from pepit_hduality.confirmation.validation import Validation
+from pepit_hduality.duality.dualizing import dualize
 from pepit_hduality.duality.pairs import DualPair
 from pepit_hduality.errors import HDualityError, NoPairingError, UnsupportedModelError
 from pepit_hduality.presentation.blocks import Block
@@ -18,10 +19,41 @@ from pepit_hduality.presentation.statements import as_text, outward
 from pepit_hduality.presentation.summaries import summary
 from pepit_hduality.presentation.sweeps import quantities
 from pepit_hduality.presentation.verdicts import short_verdict
+from pepit_hduality.problems.criteria import Setup
+from pepit_hduality.solving.simple import simplify
+from pepit_hduality.solving.worst_cases import worst_case
 from pepit_hduality.utilities.rows import Row
 from pepit_hduality.watching.found import Found
 
-Solve = Callable[[Found], Any]
+
+@dataclass(frozen=True)
+class Question:
+    """What is asked of each problem: its dual too, or its worst case alone. The rest is as for `dualize`."""
+
+    dualized: bool = True
+    solver: str | None = None
+    dual_setup: Setup | None = None
+    search_budget: int | None = None
+    simple: bool = False
+
+    def answer(self, found: Found) -> Answer:
+        """Solve. A problem with no known dual gets its worst case, beside the reason."""
+        if isinstance(found.problem, HDualityError):
+            return Answer(found, error=found.problem)
+        try:
+            return Answer(found, self._solve(found))
+        except (UnsupportedModelError, NoPairingError) as error:
+            alone = replace(self, dualized=False).answer(found) if self.dualized else Answer(found)
+            return Answer(found, alone.result, type(error)(f"{error} {alone.error}") if alone.error else error)
+        except HDualityError as error:
+            return Answer(found, error=error)
+
+    def _solve(self, found: Found) -> Any:
+        if self.dualized:
+            dual = partial(dualize, dual_setup=self.dual_setup, search_budget=self.search_budget, simple=self.simple)
+            return dual(found.problem, self.solver, first=found.certificate)
+        guarantee = worst_case(found.problem, self.solver)
+        return simplify(guarantee) if self.simple else guarantee
 
 
 @dataclass
@@ -40,19 +72,6 @@ class Answer:
             self.result = _noted(self.result, stale)
         elif stale and self.error and stale not in str(self.error):
             self.error = type(self.error)(f"{self.error} {stale}")
-
-    @classmethod
-    def to(cls, found: Found, solve: Solve, without_dual: Solve | None = None) -> Answer:
-        """Solve, and fall back on `without_dual` if the problem has no known dual."""
-        if isinstance(found.problem, HDualityError):
-            return cls(found, error=found.problem)
-        try:
-            return cls(found, solve(found))
-        except (UnsupportedModelError, NoPairingError) as error:
-            alone = cls.to(found, without_dual) if without_dual else cls(found)
-            return cls(found, alone.result, type(error)(f"{error} {alone.error}") if alone.error else error)
-        except HDualityError as error:
-            return cls(found, error=error)
 
     @property
     def own_side(self) -> Any:

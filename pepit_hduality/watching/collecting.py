@@ -2,7 +2,7 @@
 
 import atexit
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
@@ -24,13 +24,18 @@ class Watched(list[Any]):
         super().__init__()
         self.solves: list[Found] = []
 
+    def _add(self, found: Found) -> None:
+        self.solves.append(found)
+        if not isinstance(found.problem, HDualityError):
+            self.append(found.problem)
+
 
 class _Hub:
     """One watch of the frameworks for all open blocks. Its spool outlives them, as joblib's workers do."""
 
     def __init__(self, owner: int) -> None:
         self.owner, self.spool, self.stack = owner, Spool(), ExitStack()
-        self.open: list[Watched] = []
+        self.callbacks: list[Callable[[Found], None]] = []
         atexit.register(lambda: self.spool.remove() if os.getpid() == owner else None)
 
     def note(self, found: Found) -> None:
@@ -41,10 +46,8 @@ class _Hub:
 
     def gather(self, *own: Found) -> None:
         for found in [*(self.spool.take(name)[0] for name in self.spool.waiting()), *own]:
-            for watched in self.open:
-                watched.solves.append(found)
-                if not isinstance(found.problem, HDualityError):
-                    watched.append(found.problem)
+            for callback in self.callbacks:
+                callback(found)
 
 
 _hub = cache(_Hub)
@@ -69,30 +72,33 @@ def watch() -> Iterator[Watched]:
         >>> [round(hd.worst_case(problem).bound, 8) for problem in found]
         [0.1]
     """
-    hub, watched = _hub(os.getpid()), Watched()
-    hub.gather()
-    if not hub.open:
-        hub.stack.enter_context(_environment(hub.spool.environment()))
-        hub.stack.enter_context(finding(hub.note))
-    hub.open.append(watched)
-    try:
+    watched = Watched()
+    with collecting(watched._add):
         yield watched
-    finally:
-        hub.gather()
-        hub.open[:] = [each for each in hub.open if each is not watched]
-        if not hub.open:
-            hub.stack.close()
 
 
 @contextmanager
-def _environment(variables: dict[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in variables}
-    os.environ.update(variables)
+def collecting(callback: Callable[[Found], None]) -> Iterator[None]:
+    """Call back with each solve inside the block: this process's at once, and its workers' when they are gathered."""
+    hub = _hub(os.getpid())
+    hub.gather()
+    if not hub.callbacks:
+        for name, value in hub.spool.environment().items():
+            hub.stack.callback(_put_back, name, os.environ.get(name))
+            os.environ[name] = value
+        hub.stack.enter_context(finding(hub.note))
+    hub.callbacks.append(callback)
     try:
         yield
     finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
+        hub.gather()
+        hub.callbacks.remove(callback)
+        if not hub.callbacks:
+            hub.stack.close()
+
+
+def _put_back(name: str, value: str | None) -> None:
+    if value is None:
+        os.environ.pop(name, None)
+    else:
+        os.environ[name] = value

@@ -5,13 +5,11 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-from pepit_hduality.duality.dualizing import dualize
 from pepit_hduality.presentation.blocks import Block, Report
 from pepit_hduality.presentation.sweeps import FULL_REPORTS, Sweep
-from pepit_hduality.solving.worst_cases import worst_case
 from pepit_hduality.watching import startup
-from pepit_hduality.watching.answers import Answer
-from pepit_hduality.watching.collecting import Watched, gather, watch
+from pepit_hduality.watching.answers import Answer, Question
+from pepit_hduality.watching.collecting import collecting, gather
 from pepit_hduality.watching.failures import Failure, noticing, stale
 from pepit_hduality.watching.found import Found
 
@@ -21,29 +19,29 @@ _loaded = ExitStack()
 class _Kernel:
     """The solves that are yet to be shown, and the cells whose last run failed, by their id or else their text."""
 
-    def __init__(self, watched: Watched) -> None:
+    def __init__(self) -> None:
         self.failures: dict[str | None, Failure] = {}
-        self._watched, self._solves = watched, list[Found]()
+        self._solves: list[Found] = []
         self._running: list[Any] = []  # a magic can run a cell inside the cell
 
     def begin(self, cell: Any) -> None:
-        self._take()
+        gather()
         if not self._running:
             self.failures.pop(cell.cell_id or cell.raw_cell, None)
         self._running.append(cell)
 
     def failed(self, error: BaseException) -> None:
-        self._take()
+        gather()
         key = (self._running[0].cell_id or self._running[0].raw_cell) if self._running else None
         self.failures[key] = Failure(f"a cell ({type(error).__name__})")
 
     def end(self, _: object = None) -> None:
         from IPython.display import display
 
-        self._take()
+        gather()
         del self._running[-1:]
         solves, self._solves = self._solves, []
-        answers = (Answer.to(each, _dualize, lambda found: worst_case(found.problem)) for each in solves)
+        answers = map(Question().answer, solves)
         if len(solves) > FULL_REPORTS:
             sweep = Sweep(answer.row(number) for number, answer in enumerate(answers, start=1))
             display(Report([sweep.grid(), sweep.remarks()]))
@@ -51,13 +49,10 @@ class _Kernel:
             for answer in answers:
                 display(Report(_blocks(answer)))
 
-    def _take(self) -> None:
-        gather()
+    def add(self, found: Found) -> None:
         caution = stale(list(self.failures.values()))
         caution = caution and f"{caution} If it does not matter, run `%reload_ext pepit_hduality`."
-        self._solves += [replace(each, stale=caution) for each in self._watched.solves]
-        self._watched.solves.clear()
-        self._watched.clear()
+        self._solves.append(replace(found, stale=caution))
 
 
 def load_ipython_extension(shell: Any) -> None:
@@ -65,7 +60,8 @@ def load_ipython_extension(shell: Any) -> None:
     _loaded.close()
     if "program" in startup.orders():
         return
-    kernel = _Kernel(_loaded.enter_context(watch()))
+    kernel = _Kernel()
+    _loaded.enter_context(collecting(kernel.add))
     # IPython keeps the last error. It counts if it came while the extension was not loaded.
     if (earlier := getattr(sys, "last_value", None)) and earlier is not getattr(shell, "_hduality_dismissed", None):
         kernel.failures[None] = Failure(f"an earlier cell ({type(earlier).__name__})")
@@ -79,10 +75,6 @@ def load_ipython_extension(shell: Any) -> None:
 def unload_ipython_extension(shell: Any) -> None:
     """Stop watching."""
     _loaded.close()
-
-
-def _dualize(found: Found) -> Any:
-    return dualize(found.problem, first=found.certificate)
 
 
 def _blocks(answer: Answer) -> list[Block]:
