@@ -152,3 +152,8 @@ def test_a_name_stays_text(cli, tmp_path):
     result = cli("worst-case", path, "--setup", "DS", "--table", tmp_path / "table.csv")
     assert "[bold]x[/bold]" in result.out and "\u202e" not in result.out
     assert not any(cell.startswith("=") for cell in (tmp_path / "table.csv").read_text().replace("\n", ",").split(","))
+
+
+def test_ones_in_a_matrix_with_no_last_column_are_ambiguous(load):
+    with pytest.raises(hd.FileError, match="first column, all ones"):
+        load("0;;L\n1;mu;2.0\n1;3/2;2.0", ".csv")

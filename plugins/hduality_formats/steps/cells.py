@@ -20,6 +20,8 @@ _BOTCHED = re.compile(
     re.IGNORECASE,
 )
 
+SAY_DECIMAL = 'Say which is the decimal mark with decimal="." or decimal="," (--decimal).'
+
 
 def number(cell: str, decimal: str = ".") -> Number | None:
     """The cell's value, or None if it is not a finite number. Fractions stay exact."""

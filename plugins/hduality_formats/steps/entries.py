@@ -14,6 +14,7 @@ from hduality_formats.steps.shapes import method_from
 from pepit_hduality import Method
 from pepit_hduality.errors import FileError, HDualityError
 from pepit_hduality.plugging.reading import Loaded, Parameter, ReadOptions, listed, several
+from pepit_hduality.problems.numbers import Number
 
 #: What people call the number of a step, and never its size.
 INDEX = re.compile(
@@ -52,6 +53,11 @@ class Entry:
     def lengths(self) -> list[int]:
         """Those of its rows. There are none if it cannot be read."""
         return [len(row) for row in self.rows] if self.is_readable else []
+
+    @property
+    def cells(self) -> list[Number | None]:
+        """Its numbers, if it can be read and is one row or one column. Otherwise there are none."""
+        return [cell for row in self.rows for cell in row] if self.is_readable and is_list(self.rows) else []
 
     @property
     def is_readable(self) -> bool:
@@ -148,12 +154,12 @@ def _named(entries: Sequence[Entry], variable: str) -> list[Entry]:
     raise FileError(f"it has no list or matrix named {listed([variable])}. Choose from: {listed(names) or 'none'}.")
 
 
-def is_index(label: str | None, rows: Grid) -> bool:
+def is_index(entry: Entry) -> bool:
     """Whether it is such as k, and holds whole numbers that go up. Under the word "step", they must go up by one."""
-    word = (label or "").rpartition(".")[2].rpartition(": ")[2]
-    if not (INDEX.fullmatch(word) or _key(word) in ("step", "t")) or not is_list(rows):
+    word = (entry.label or "").rpartition(".")[2].rpartition(": ")[2]
+    if not ((INDEX.fullmatch(word) or _key(word) in ("step", "t")) and entry.cells):
         return False
-    cells = [cell or 0 for row in rows for cell in row]
+    cells = [cell or 0 for cell in entry.cells]
     if not INDEX.fullmatch(word):
         return len(cells) > 1 and cells[0] in (0, 1) and all(b - a == 1 for a, b in pairwise(cells))
     return all(cell % 1 == 0 for cell in cells) and all(a < b for a, b in pairwise(cells))
@@ -161,19 +167,14 @@ def is_index(label: str | None, rows: Grid) -> bool:
 
 def parameters_in(entries: Sequence[Entry]) -> list[Parameter]:
     """What the entries say of the class."""
-    return [
-        (name, value)
-        for each in entries
-        if (name := _parameter(each, entries))
-        for value in ([cell for row in each.rows for cell in row] if each.is_readable else [None])
-    ]
+    return [(name, value) for each in entries if (name := _parameter(each, entries)) for value in each.cells or [None]]
 
 
 def _parameter(entry: Entry, entries: Sequence[Entry]) -> str | None:
     """A matrix named L is no parameter, nor is a list that is all that there is."""
     if (name := parameter_name(entry.label)) is None or entry.minor:
         return name
-    return None if len(entries) == 1 or (entry.is_readable and not is_list(entry.rows)) else name
+    return None if len(entries) == 1 or (entry.is_readable and not entry.cells) else name
 
 
 def _candidates(entries: Sequence[Entry]) -> list[Entry]:
@@ -182,16 +183,9 @@ def _candidates(entries: Sequence[Entry]) -> list[Entry]:
     def stem(entry: Entry) -> str:
         return re.sub("[0-9]+", "0", entry.label or "")
 
-    kept = [each for each in entries if not _parameter(each, entries)]
-    kept = [
-        each
-        for each in kept
-        if not (is_index(each.label, [[0], [1]]) and each.is_readable and is_index(each.label, each.rows))
-    ]
+    kept = [each for each in entries if not (_parameter(each, entries) or is_index(each))]
     lone = {stem(each) for each in kept if each.minor}
-    rows = {
-        stem(each) for each in kept if not each.minor and stem(each) in lone and each.is_readable and is_list(each.rows)
-    }
+    rows = {stem(each) for each in kept if not each.minor and stem(each) in lone and each.cells}
     return [each for each in kept if not each.minor or stem(each) in rows or len(entries) == 1]
 
 

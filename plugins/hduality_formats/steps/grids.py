@@ -40,9 +40,12 @@ def is_list(rows: Grid) -> bool:
     return len(rows) == 1 or max(map(len, rows)) == 1
 
 
+def padded(rows: Grid) -> Array:
+    """The cells as they are, in one array, with None for what is left out."""
+    width = max(map(len, rows))
+    return np.array([[*row, *[None] * (width - len(row))] for row in rows], dtype=object)
+
+
 def floats(rows: Grid) -> Array:
-    """The rows as one array, with zeros for what is empty or left out."""
-    array = np.zeros((len(rows), max(map(len, rows))))
-    for k, row in enumerate(rows):
-        array[k, : len(row)] = row
-    return np.nan_to_num(array, copy=False)
+    """The same in floating point, with zeros for what is empty."""
+    return np.nan_to_num(padded(rows).astype(float), copy=False)

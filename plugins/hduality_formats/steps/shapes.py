@@ -1,10 +1,11 @@
 """From rows of numbers to a method: which of the shapes that people use is this, and which way do its steps go?"""
 
+from itertools import product
+
 import numpy as np
 
 from hduality_formats.signs import are_ones, goes_uphill
-from hduality_formats.steps.basis import Basis, in_basis
-from hduality_formats.steps.grids import Grid, floats, require_few
+from hduality_formats.steps.grids import Grid, floats, padded, require_few
 from pepit_hduality import Method
 from pepit_hduality.errors import FileError
 from pepit_hduality.plugging.reading import ReadOptions
@@ -12,6 +13,7 @@ from pepit_hduality.problems.problem import require_size
 
 _PLUS, _MINUS = 'sign="plus" (--sign plus)', 'sign="minus" (--sign minus)'
 _CUMULATIVE = "cumulative=True (--cumulative)"
+_APART = "separate schedules, give each a line and a name, as in a = [1.5, 2]."
 
 
 def method_from(rows: Grid, options: ReadOptions) -> tuple[Method, tuple[str, ...]]:
@@ -24,14 +26,15 @@ def method_from(rows: Grid, options: ReadOptions) -> tuple[Method, tuple[str, ..
     fits = height == width or (height == width + 1 and not values[0].any())
     plain = fits and not np.triu(values, 1).any()
     basis = in_basis(rows, first_layout_only=plain)
-    if basis is not None and (not plain or _is_meant(basis, options.sign)):
-        return _from_basis(basis, options.sign)
+    if basis is not None and (not plain or _is_meant(*basis, options.sign)):
+        return _from_basis(*basis, options.sign)
     if width == height + 1 and (np.diag(values) < 0).all() and not values[:, -1].any():
         rows, fits = [row[:height] for row in rows], True  # cut out of rows in a basis, with the column of g_N
     if not fits:
         raise FileError(_misfit(rows))
     method, notes = _signed(_matrix(rows, options.cumulative), options, matrix=True)
-    if basis is not None and height > 2 and options.sign is None and not are_ones(values[np.tril_indices(height)]):
+    triangle = values[np.tri(height, width, dtype=bool)]
+    if basis is not None and height > 2 and options.sign is None and not are_ones(triangle):
         if not options.cumulative:
             raise FileError(
                 "it is ambiguous: its first column, all ones, could be steps or the weights of x0. If it is steps, "
@@ -39,32 +42,52 @@ def method_from(rows: Grid, options: ReadOptions) -> tuple[Method, tuple[str, ..
             )
         notes += ("Its first column, all ones, was read as steps. If it holds the coefficients of x0, delete it.",)
     elif height > 1 and [len(row) for row in rows] == list(range(1, height + 1)):
-        apart = "If they are separate schedules, give each a line and a name, as in a = [1.5, 2]."
-        notes += (f"Its {height} rows were read as one triangular step matrix. {apart}",)
+        notes += (f"Its {height} rows were read as one triangular step matrix. If they are {_APART}",)
     return method, notes
 
 
-def _is_meant(basis: Basis, sign: str | None) -> bool:
+def in_basis(rows: Grid, first_layout_only: bool) -> tuple[Grid, str] | None:
+    """The weights in x_k = x_0 + Σ weights[k − 1][i] g_i, and their layout in words, if the grid holds iterates.
+
+    Performance estimation codes keep those as coordinates in the basis (x0, g0, g1, …): x0 has the coefficient 1 in
+    each, and none uses a later gradient. They are rows or columns, and x0 is first or last. x_0 itself, a zero x_*
+    and g_N are optional.
+    """
+    grid = padded(rows)
+    for by_columns, last in list(product((False, True), repeat=2))[: 1 if first_layout_only else None]:
+        cells = np.roll(grid.T if by_columns else grid, int(last), axis=1)
+        cells = cells[1:] if not any(cells[0]) else cells if any(cells[-1]) else cells[:-1]
+        if len(cells) < 2 or not are_ones(cells[:, 0]):
+            continue
+        cells = cells[:, 1:] if any(cells[0, 1:]) else cells[1:, 1:]
+        n, used = len(cells), cells.astype(bool)
+        if cells.shape[1] in (n, n + 1) and np.diag(used).any() and not np.triu(used, 1).any():
+            basis = "(g0, g1, …, x0)" if last else "(x0, g0, g1, …)"
+            return cells[:, :n].tolist(), f"{'columns' if by_columns else 'rows'} in the basis {basis}"
+    return None
+
+
+def _is_meant(weights: Grid, layout: str, sign: str | None) -> bool:
     """Rows in a basis can also be a triangle, whose first step is 1 and whose others go uphill."""
-    main = np.diag(floats(basis.weights))
+    main = np.diag(floats(weights))
     if sign is None and main.min() < 0 < main.max():
         raise FileError(
-            f"it is ambiguous: with its first column of ones it could be {basis.layout}, or a step matrix. "
+            f"it is ambiguous: with its first column of ones it could be {layout}, or a step matrix. "
             f"Say {_PLUS} for the first, or {_MINUS} for the second."
         )
     return sign == "plus" or (sign is None and main.min() < 0)
 
 
-def _from_basis(basis: Basis, sign: str | None) -> tuple[Method, tuple[str, ...]]:
-    method = _matrix(basis.weights, cumulative=True)
+def _from_basis(weights: Grid, layout: str, sign: str | None) -> tuple[Method, tuple[str, ...]]:
+    method = _matrix(weights, cumulative=True)
     method = method if sign == "minus" else _negated(method)
     if sign is None and goes_uphill(method):
         raise FileError(
-            f"it is ambiguous: as {basis.layout}, every step goes uphill. If it means x_k = x_0 − Σ, say {_MINUS}. "
+            f"it is ambiguous: as {layout}, every step goes uphill. If it means x_k = x_0 − Σ, say {_MINUS}. "
             f"If the steps do go uphill, say {_PLUS}."
         )
     formula = f"x_k = x_0 {'−' if sign == 'minus' else '+'} Σ weight · g_i / L"
-    return method, (f"It was read as {basis.layout}: {formula}.",)
+    return method, (f"It was read as {layout}: {formula}.",)
 
 
 def _signed(method: Method, options: ReadOptions, matrix: bool) -> tuple[Method, tuple[str, ...]]:
@@ -90,7 +113,7 @@ def _misfit(rows: Grid) -> str:
         k = next((k for k, length in enumerate(lengths, start=1) if length != k), 1)
         return (
             f"its {len(rows)} rows are not a triangle: row {k} has {lengths[k - 1]} entries. Correct that row; or, if "
-            "the rows are separate schedules, give each a line and a name, as in a = [1.5, 2]."
+            f"the rows are {_APART}"
         )
     return (
         f"its {len(rows)} rows and {lengths[0]} columns are not a square matrix, nor one row or column of step sizes, "
@@ -103,12 +126,10 @@ def _matrix(rows: Grid, cumulative: bool) -> Method:
     values = floats(rows)
     if len(above := np.argwhere(np.triu(values, 1))):
         i, j = above[0]
-        transposed = (
-            "It is upper triangular: transpose it." if not np.tril(values, -1).any() else "Check the columns' order."
-        )
+        advice = "Check the columns' order." if np.tril(values, -1).any() else "It is upper triangular: transpose it."
         raise FileError(
             f"row {i + 1}, column {j + 1} is {values[i, j]:.6g}, above the diagonal, but a step cannot use a later "
-            f"gradient. {transposed}"
+            f"gradient. {advice}"
         )
     # The main steps are on the diagonal of the triangle, and just below that of H̃.
     shift = 0 if np.diag(values).any() else 1

@@ -72,7 +72,7 @@ def _fill_a_square(entries: list[Entry]) -> bool:
 def count_steps(labels: Sequence[str]) -> bool:
     """Whether they are one name with a number that goes up by one, such as h_0, h_1."""
     first = re.fullmatch(r"(.*?)([0-9]{1,5})(\D*)", labels[0][:100])
-    return bool(first) and all(
-        first and re.fullmatch(rf"{re.escape(first[1])}0*{int(first[2]) + k}(?![0-9]).*", label)
-        for k, label in enumerate(labels)
-    )
+    if not first:
+        return False
+    stem, start = re.escape(first[1]), int(first[2])
+    return all(re.fullmatch(rf"{stem}0*{k}(?![0-9]).*", label) for k, label in enumerate(labels, start))

@@ -2,17 +2,18 @@
 
 The elements of the MAT 5 format are walked here, within limits, because `scipy.io.loadmat` cannot be given a damaged
 file: one wrong byte can end the process with a segmentation fault (SciPy 1.17), or make it allocate gigabytes for a
-cell that `whosmat` does not look into. SciPy reads the flat MAT 4 format.
+cell that `whosmat` does not look into. A child process would survive the first, but its memory cannot be limited on
+every system. SciPy reads the flat MAT 4 format.
 """
 
 import io
 import math
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import chain, count, islice
 
 import numpy as np
 
@@ -20,10 +21,13 @@ from hduality_formats import signs
 from hduality_formats.steps.binary.archives import MAX_UNPACKED, damaged
 from hduality_formats.steps.binary.arrays import array_entry
 from hduality_formats.steps.entries import Entry, given, read_entries, refused
-from hduality_formats.steps.grids import MAX_ENTRIES, MAX_SIDE, Grid, require_within
+from hduality_formats.steps.grids import MAX_ENTRIES, MAX_SIDE, require_within
 from pepit_hduality.errors import FileError, LimitError
 from pepit_hduality.plugging.reading import Loaded, ReadOptions
 from pepit_hduality.problems.numbers import Array
+
+Unpack = Callable[[], memoryview]
+Elements = Iterator[tuple[int, memoryview]]
 
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _COMPRESSED = 15
@@ -75,63 +79,53 @@ class _Walk:
 
     def __init__(self, data: bytes) -> None:
         self.data, self.order = memoryview(data), ">" if data[126:128] == b"MI" else "<"
-        self.unpacked = self.visited = 0
+        self.unpacked, self.visits = 0, count(1)
 
     def variables(self) -> Iterator[Entry]:
         """An entry for each numeric array."""
         if len(self.data) < 128:
             raise ValueError("it ends within its header")
         for kind, body in self._elements(self.data[128:], padded=False):
-            if kind != _COMPRESSED:
-                yield from self._array(body, None, 0)
-                continue
-            head = self._inflate(body, 1024)
-            flags, shape, name, _ = self._header(head[8:], whole=False)
-            size = 8 + struct.unpack_from(self.order + "I", head, 4)[0]
-            if flags & 0xFF in (_TEXT, _FUNCTION, _OPAQUE) or flags & _LOGICAL or not name:
-                yield from self._array(head[8:], None, 0, whole=False)
-            elif flags & 0xFF > _TEXT:
-                self._count()
-                size = min(size, 32 * MAX_SIDE**2)
-                yield array_entry(name, shape, partial(self._packed_numbers, body, size))
-            elif self.unpacked + size > MAX_UNPACKED:
-                advice = "Save the steps in a variable of their own."
-                yield refused(name, LimitError(f"it unpacks past the limit of {MAX_UNPACKED // 10**6} MB. {advice}"))
-            else:
-                self.unpacked += size
-                yield from self._array(self._inflate(body, size)[8:], None, 0)
+            yield from self._packed(body) if kind == _COMPRESSED else self._array(body, None, 0)
 
-    def _array(self, body: memoryview, label: str | None, depth: int, whole: bool = True) -> Iterator[Entry]:
-        self._count()
+    def _packed(self, body: memoryview) -> Iterator[Entry]:
+        """A struct or a cell array is unpacked now, within the limit. Numbers are only if they are chosen."""
+        head = self._inflate(body, 1024)
+        flags, _, name, _ = self._header(head[8:], whole=False)
+        size = 8 + struct.unpack_from(self.order + "I", head, 4)[0]
+        if flags & 0xFF >= _TEXT or flags & _LOGICAL or not name:
+            yield from self._array(head[8:], None, 0, partial(_unpacked, body, min(size, 32 * MAX_SIDE**2)))
+        elif self.unpacked + size > MAX_UNPACKED:
+            advice = "Save the steps in a variable of their own."
+            yield refused(name, LimitError(f"it unpacks past the limit of {MAX_UNPACKED // 10**6} MB. {advice}"))
+        else:
+            self.unpacked += size
+            yield from self._array(self._inflate(body, size)[8:], None, 0)
+
+    def _array(self, body: memoryview, label: str | None, depth: int, unpack: Unpack | None = None) -> Iterator[Entry]:
+        """With `unpack`, which gives the whole array, the body is only its start."""
+        require_within(next(self.visits), 5 * MAX_ENTRIES, "variables, fields and cells")
         require_within(depth, 30, "levels of structs and cells")
         if not body:
             return
-        flags, shape, name, parts = self._header(body, whole)
+        flags, shape, name, parts = self._header(body, whole=not unpack)
         kind, label = flags & 0xFF, label or name
         if not label or kind in (_TEXT, _FUNCTION) or flags & _LOGICAL:
             return
         if kind in (_OBJECT, _OPAQUE):
-            if kind == _OBJECT or [bytes(each) for _, each in islice(parts, 2)][-1:] not in (
-                [b"string"],
-                [b"datetime"],
-            ):
+            classes = [bytes(each) for _, each in islice(parts, 2 * (kind == _OPAQUE))]
+            if classes[-1:] not in ([b"string"], [b"datetime"]):
                 advice = "Save the steps as a plain matrix, as table2array or double gives it."
                 yield refused(label, FileError(f"it is a MATLAB object, such as a table. {advice}"))
         elif kind == _CELL:
-            inside = [
-                entry
-                for k, (_, part) in enumerate(parts, start=1)
-                for entry in self._array(part, f"{label}{{{k}}}", depth + 1)
-            ]
-            yield from _gathered(label, shape, inside)
+            cells = (self._array(part, f"{label}{{{k}}}", depth + 1) for k, (_, part) in enumerate(parts, start=1))
+            yield from _gathered(label, shape, list(chain.from_iterable(cells)))
         elif kind == _STRUCT:
             yield from self._struct(label, shape, parts, depth)
         else:
-            yield array_entry(label, shape, partial(self._numbers, body))
+            yield array_entry(label, shape, partial(self._numbers, unpack or (lambda: body)))
 
-    def _struct(
-        self, label: str, shape: tuple[int, ...], parts: Iterator[tuple[int, memoryview]], depth: int
-    ) -> Iterator[Entry]:
+    def _struct(self, label: str, shape: tuple[int, ...], parts: Elements, depth: int) -> Iterator[Entry]:
         (length,), names = self._values(*next(parts)), next(parts)[1]
         require_within(len(names) // max(length, 1), MAX_ENTRIES, "fields")
         fields = [_name(names[k : k + length]) for k in range(0, len(names), max(length, 1))]
@@ -142,11 +136,7 @@ class _Walk:
         for field, entries in inside.items():
             yield from _gathered(f"{label}.{field}", shape, entries)
 
-    def _count(self) -> None:
-        self.visited += 1
-        require_within(self.visited, 5 * MAX_ENTRIES, "variables, fields and cells")
-
-    def _elements(self, data: memoryview, padded: bool = True, whole: bool = True) -> Iterator[tuple[int, memoryview]]:
+    def _elements(self, data: memoryview, padded: bool = True, whole: bool = True) -> Elements:
         """Each element's type and content."""
         at = 0
         while at < len(data):
@@ -160,9 +150,7 @@ class _Walk:
             yield kind, data[at + 8 : at + 8 + size]
             at += 8 + size + -size % 8 * padded
 
-    def _header(
-        self, body: memoryview, whole: bool = True
-    ) -> tuple[int, tuple[int, ...], str, Iterator[tuple[int, memoryview]]]:
+    def _header(self, body: memoryview, whole: bool = True) -> tuple[int, tuple[int, ...], str, Elements]:
         """An array's flags, shape and name, and its other elements."""
         parts = self._elements(body, whole=whole)
         flags = int(self._values(*next(parts))[0])
@@ -175,17 +163,9 @@ class _Walk:
     def _inflate(self, body: memoryview, size: int) -> memoryview:
         return memoryview(zlib.decompressobj().decompress(body[: 2 * size + 1024], size))
 
-    def _packed_numbers(self, body: memoryview, size: int) -> Array:
+    def _numbers(self, body: Unpack) -> Array:
         with _whole():
-            unpacker = zlib.decompressobj()
-            content = unpacker.decompress(body, size + 8)  # to its end, where the checksum is
-            if not unpacker.eof:
-                raise ValueError("a variable does not end where it should")
-            return self._numbers(memoryview(content)[8:])
-
-    def _numbers(self, body: memoryview) -> Array:
-        with _whole():
-            flags, shape, _, parts = self._header(body)
+            flags, shape, _, parts = self._header(body())
             if flags & _COMPLEX:
                 return np.empty(0, complex)
             if flags & 0xFF != _SPARSE:
@@ -195,6 +175,14 @@ class _Walk:
             for j in range(shape[1]):
                 array[rows[starts[j] : starts[j + 1]], j] = values[starts[j] : starts[j + 1]]
             return array
+
+
+def _unpacked(body: memoryview, size: int) -> memoryview:
+    """To its end, where the checksum is."""
+    content = (unpacker := zlib.decompressobj()).decompress(body, size + 8)
+    if not unpacker.eof:
+        raise ValueError("a variable does not end where it should")
+    return memoryview(content)[8:]
 
 
 def _name(content: memoryview) -> str:
@@ -214,8 +202,4 @@ def _gathered(label: str, shape: tuple[int, ...], inside: list[Entry]) -> list[E
         return inside
     if len(inside) != math.prod(shape):
         return [replace(each, minor=False) for each in inside]
-
-    def cell(rows: Grid) -> float:
-        return float(rows[0][0] or 0)
-
-    return [array_entry(label, shape, lambda: np.reshape([cell(each.rows) for each in inside], shape, order="F"))]
+    return [array_entry(label, shape, lambda: np.array([each.rows for each in inside]).reshape(shape, order="F"))]

@@ -55,11 +55,8 @@ def _survey(archive: zipfile.ZipFile) -> bool:
         if b"<!DOCTYPE" in xml[:100_000].replace(b"\0", b"") or b"<!ENTITY" in xml:
             raise FileError("it declares XML entities, which no spreadsheet does. Save it again as .xlsx or CSV.")
         if not part.filename.startswith("xl/worksheets/sheet"):
-            require_within(
-                others := others + len(xml) * (b"calcChain" not in xml[:300]),
-                _MAX_OTHER_PARTS,
-                "bytes of text and styles",
-            )
+            others += len(xml) * (b"calcChain" not in xml[:300])
+            require_within(others, _MAX_OTHER_PARTS, "bytes of text and styles")
             continue
         require_within(sheets := sheets + 1, 200, "sheets")
         require_within(xml.count(b"row "), _MAX_ROWS, "rows in a sheet")
@@ -79,11 +76,9 @@ def _entries(sheet: Any, formulas: Any, is_stale: bool, words: list[str], option
         lines = _lines(sheet, formulas, is_stale, words)
         if not any(number(cell.replace(",", ".")) is not None for _, cells in lines for cell in cells):
             return []
-        comma = any("," in cell and number(cell, ",") is not None for _, cells in lines for cell in cells)
-        if comma and options.decimal != ".":
-            lines = [
-                (k, [cell.replace(",", ".") if number(cell, ",") is not None else cell for cell in cells])
-                for k, cells in lines
+        for _, cells in lines if options.decimal != "." else []:
+            cells[:] = [
+                cell.replace(",", ".") if "," in cell and number(cell, ",") is not None else cell for cell in cells
             ]
         return table_entries(lines, sheet.title, options.variable, unit="row")
     except HDualityError as error:

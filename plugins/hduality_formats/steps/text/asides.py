@@ -16,6 +16,11 @@ _STEPS = re.compile(r"h|steps?|step[ _]?sizes?|alpha|gamma", re.IGNORECASE)
 _NOTES = re.compile(r"(?:note|comment|remark|description|annotation)s?", re.IGNORECASE)
 
 
+def column(lines: list[Line], j: int = 0) -> list[str]:
+    """With an empty cell for each row that stops before it."""
+    return [cells[j] if j < len(cells) else "" for _, cells in lines]
+
+
 def is_header(words: list[str]) -> bool:
     """Whether they are all usual names of columns, and so no sentence."""
     usual = (_STEPS.fullmatch(each) or INDEX.fullmatch(each) for each in words)
@@ -51,7 +56,7 @@ def without_parameters(lines: list[Line], decimal: str, aligned: bool) -> tuple[
     if aligned:
         kept = [(k, [cell for cell in cells if cell]) for k, cells in kept]
     else:
-        empty = {j for j in {j for _, j in gone} if not any(any(cells[j : j + 1]) for _, cells in kept)}
+        empty = {j for j in {j for _, j in gone} if not any(column(kept, j))}
         kept = [(k, _without(cells, empty)) for k, cells in kept]
     return [line for line in kept if any(line[1])], found
 
@@ -80,20 +85,18 @@ def without_asides(
         return lines, header
     words = [*(header or []), *[""] * width]
     gone = {j for j in range(width) if _NOTES.fullmatch(words[j])}
-
-    def column(j: int) -> list[str]:
-        return [cells[j] if j < len(cells) else "" for _, cells in lines]
-
-    indexed = counts(column(0), decimal) or all(map(is_label, column(0)))
+    indexed = counts(column(lines), decimal) or all(map(is_label, column(lines)))
     # A word in place of a triangle's entry is a slip. So is a title such as "2024, results".
-    height = len(lines) - (number(column(int(indexed))[0], decimal) == 0)
+    height = len(lines) - (number(column(lines, int(indexed))[0], decimal) == 0)
     for j in range(1, width):
-        if (rows := [i for i, cell in enumerate(column(j)) if cell]) and all(is_label(lines[i][1][j]) for i in rows):
+        if (rows := [i for i, cell in enumerate(column(lines, j)) if cell]) and all(
+            is_label(lines[i][1][j]) for i in rows
+        ):
             in_triangle = height == width - indexed and rows[0] >= j - indexed
-            in_title = not words[j] and rows == [0] and (len(lines) == 1 or column(0)[0].isdigit())
+            in_title = not words[j] and rows == [0] and (len(lines) == 1 or column(lines)[0].isdigit())
             gone |= set() if in_triangle or in_title or (aligned and not words[j]) else {j}
     if width - len(gone) > 1:
-        gone.update([j for j in range(width) if INDEX.fullmatch(words[j]) and counts(column(j), decimal)][:1])
+        gone.update([j for j in range(width) if INDEX.fullmatch(words[j]) and counts(column(lines, j), decimal)][:1])
     if len(gone) == width or not any(any(_without(cells, gone)) for _, cells in lines):
         return lines, header
     return [(k, _without(cells, gone) or [""]) for k, cells in lines], header and _without(header, gone)

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 from hduality_formats.steps.entries import Entry, refused
 from hduality_formats.steps.grids import MAX_ENTRIES, Grid, is_list, require_within
 from hduality_formats.steps.stacks import stacked
 from hduality_formats.steps.text import brackets
 from hduality_formats.steps.text.statements import GROUP, Group, Statement, statements, without_comments
-from pepit_hduality.errors import FileError, HDualityError, LimitError
+from pepit_hduality.errors import FileError
 from pepit_hduality.plugging.reading import ReadOptions
 
 _GIVES = r"(?::=|=>|->|<-|(?<![<>!=*/+^-])=(?!=)|:)"
@@ -25,7 +24,8 @@ _OPTIONS = re.compile(
     r"(?:,\s*(?:(?:dtype|device|requires_grad)\s*=\s*[\w.'\":]+|float|[\w.]*float[0-9]+|shape\s*=\s*\0)\s*)*,?"
 )
 _AFTER = re.compile(r"\s*(?:(?:// ?(?:MatrixForm|N)|as const|\|>|\"|\\\\)\s*)*(?:\.?$|,|\. |[-=]> |\|)")
-_REMARK = re.compile(r"\s+(?!times|divid|over|scal|multipl|revers|repeat|transp)[a-zA-Z]{3}")
+#: The start of a remark, which leaves the list before it as it is.
+_WORDS = r"(?!times|divid|over|scal|multipl|revers|repeat|transp)[a-zA-Z]{3}"
 _CHANGE = re.compile(
     r"(\w+)(?:\0*\s*\.?(?:[-+*/^]|\*\*)?=(?!=)|\.(?:append|extend|insert|pop|remove|reverse|sort)\0)|\w+!\0|AppendTo\0"
 )
@@ -100,7 +100,8 @@ def _in_statement(statement: Statement, title: str, owner: str, options: ReadOpt
             inside = statements(group.text[1:-1], group.line)
             yield from (each for part in inside for each in _in_statement(part, "", label or "", options))
         elif _is_literal(group, call, bool(named)) and not (is_prose and not _is_list(group)):
-            after = after.replace(GROUP, "remark", 1) if _is_remark(after, statement.groups[k + 1 :]) else after
+            if after.startswith(f" {GROUP}") and re.match(rf"\(\s*{_WORDS}", statement.groups[k + 1].text[:20]):
+                after = after.replace(GROUP, "remark", 1)
             yield from ((each, is_prose) for each in _literal(label, group, call, after, bool(named), options))
         else:
             continue
@@ -119,13 +120,6 @@ def _is_literal(group: Group, call: str, named: bool) -> bool:
     return bool(call[-1:] != GROUP or _CALL.fullmatch(call))
 
 
-def _is_remark(after: str, groups: list[Group]) -> bool:
-    """Words in round brackets."""
-    return (
-        after.startswith(f" {GROUP}") and groups[0].text[0] == "(" and bool(_REMARK.match(" " + groups[0].text[1:20]))
-    )
-
-
 def _is_list(group: Group) -> bool:
     return re.fullmatch(r"[-+.0-9e/,;\s\[\](){}]*", group.text[:2000]) is not None and "." in group.text
 
@@ -136,16 +130,14 @@ def _literal(label: str | None, group: Group, call: str, after: str, named: bool
         for_list = any(each["of_list"] for each in calls)
         if transposed := re.match(r"\.?'|\.T\b", after):
             after, for_list = after[transposed.end() :], True
-        if not _AFTER.match(after) and not (inner.text[0] != "{" and _REMARK.match(after)):
+        if not _AFTER.match(after) and not (inner.text[0] != "{" and re.match(rf"\s+{_WORDS}", after)):
             raise _computed(group, f"is followed by {after.replace(GROUP, '[…]').strip()!r:.40}")
         nested = brackets.parts(inner)
         if nested and (inner.text[0] + nested[0].text[0] == "{[" or re.match(r".\s*[\[{]", nested[0].text)):
             require_within(len(nested), MAX_ENTRIES, "lists")
             items = [(f"{label or 'list'}{{{k}}}", each) for k, each in enumerate(nested, start=1)]
             return [entry for name, each in items for entry in _literal(name, each, "", "", named, options)]
-    except HDualityError as error:
-        if isinstance(error, LimitError):
-            raise
+    except FileError as error:
         return [refused(label, error, group.line)]
 
     def read() -> Grid:
@@ -200,12 +192,9 @@ def _mark_changed(found: list[Entry], statement: Statement) -> None:
     name = change[1] or "".join(re.findall(r"\w+", statement.groups[0].text[:100])[:1])
     if again := re.fullmatch(rf"{name} ?= ?(.*)", text):
         same = re.fullmatch(rf"(.*)\({name}\)", again[1])
-        if (same and (call := _CALL.fullmatch(same[1])) and not call["of_list"]) or not re.search(
-            rf"\b{name}\b", again[1]
-        ):
+        is_converted = same and (call := _CALL.fullmatch(same[1])) and not call["of_list"]
+        if is_converted or not re.search(rf"\b{name}\b", again[1]):
             return
     if places := [k for k, each in enumerate(found) if each.label == name]:
-        error = FileError(
-            f"line {statement.line} changes it, and code is not evaluated. Write the numbers that result."
-        )
-        found[places[-1]] = replace(found[places[-1]], read=refused(name, error).read)
+        words = f"line {statement.line} changes it, and code is not evaluated. Write the numbers that result."
+        found[places[-1]] = refused(name, FileError(words), found[places[-1]].line)

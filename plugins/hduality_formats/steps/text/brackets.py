@@ -2,7 +2,7 @@
 
 import re
 
-from hduality_formats.steps.cells import value
+from hduality_formats.steps.cells import SAY_DECIMAL, value
 from hduality_formats.steps.grids import MAX_SIDE, Grid, require_few
 from hduality_formats.steps.text.statements import GROUP, Group, statements
 from pepit_hduality.errors import FileError
@@ -87,8 +87,7 @@ def _row(text: str, line: int, k: int, decimal: str | None) -> list[Number | Non
     if decimal != "." and "." not in text and " " in text and re.fullmatch(r"(?:-?[0-9]+,[0-9]+(?:,? |$))+", text):
         if decimal is None:
             raise FileError(
-                f"{place}: it is ambiguous: its commas could separate steps or mark decimals. "
-                'Say which is the decimal mark with decimal="." or decimal="," (--decimal).'
+                f"{place}: it is ambiguous: its commas could separate steps or mark decimals. {SAY_DECIMAL}"
             )
         text = text.replace(", ", " ").replace(",", ".")
     cells = [cell.strip().removeprefix("big").strip("\"'") for cell in text.split("," if "," in text else None)]

@@ -1,6 +1,6 @@
 """Tables: CSV and TSV as spreadsheets and pandas save them, and matrices as programs print them.
 
-`csv` cuts the cells. Its `Sniffer` is not used: it gives up on a triangle, and cuts 1,5;2;1,25 at the decimal commas.
+`csv` cuts the cells. Its `Sniffer` is not used: it gives up on a triangle, and on a table under a title.
 """
 
 import csv
@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from hduality_formats.steps.cells import is_label, number
+from hduality_formats.steps.cells import SAY_DECIMAL, is_label, number
 from hduality_formats.steps.entries import Entry, refused
 from hduality_formats.steps.grids import MAX_SIDE, Grid, require_few
 from hduality_formats.steps.parameters import parameter_name
@@ -34,8 +34,7 @@ def entries(text: str, options: ReadOptions) -> list[Entry]:
         whole = _distinct(whole, options)
     if len(whole) > 1:
         raise FileError(
-            "it is ambiguous: its commas could separate cells or mark decimals, and both give a method. "
-            'Say which is the decimal mark with decimal="." or decimal="," (--decimal).'
+            f"it is ambiguous: its commas could separate cells or mark decimals, and both give a method. {SAY_DECIMAL}"
         )
     return [*whole, *readings][0]
 
@@ -72,10 +71,8 @@ def _distinct(readings: list[list[Entry]], options: ReadOptions) -> list[list[En
     for found in readings:
         for sign in ("minus", "plus"):
             with suppress(HDualityError):
-                methods.setdefault(
-                    tuple(method_from(each.rows, replace(options, sign=sign))[0] for each in found if not each.minor),
-                    found,
-                )
+                signed = replace(options, sign=sign)
+                methods.setdefault(tuple(method_from(each.rows, signed)[0] for each in found if not each.minor), found)
                 break
     return list(methods.values())
 
@@ -91,9 +88,8 @@ def _dialects(lines: list[tuple[int, str]], declared: str | None, decimal: str |
     spaced = re.search(r"[0-9⋅.] +[-+.0-9⋅]", sample) is not None
     if not found:
         found = [" ", ","] if spaced else ["," if "," in sample else " ", " "]
-    marks = (
-        [decimal] if decimal else [",", "."] if re.search(r"[0-9],[0-9]", sample) and found[0] != "," else [".", ","]
-    )
+    has_commas = re.search(r"[0-9],[0-9]", sample) and found[0] != ","
+    marks = decimal or (",." if has_commas else ".,")
     dialects = [(separator, mark) for separator in dict.fromkeys(found) for mark in marks]
     quoted = '"' in sample
     return [each for each in dialects if each != (",", ",") or quoted] or dialects

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from hduality_formats.steps.cells import counts, is_label, number, value
 from hduality_formats.steps.entries import INDEX
 from hduality_formats.steps.grids import Grid
-from hduality_formats.steps.text.asides import Line, without_asides
+from hduality_formats.steps.text.asides import Line, column, without_asides
 from pepit_hduality.errors import FileError
 
 
@@ -47,20 +47,12 @@ def table(lines: list[Line], decimal: str, aligned: bool, unit: str) -> Table:
     has_lost_index = any(INDEX.fullmatch(each) for each in before or [] if each not in (header or []))
     index = None
     if not has_lost_index and _has_index(lines, header, decimal, aligned):
-        index, lines = [cells[0] for _, cells in lines], [(k, cells[1:]) for k, cells in lines]
+        index, lines = column(lines), [(k, cells[1:]) for k, cells in lines]
         header = header and header[not aligned or len(header) > len(lines[0][1]) :]
     rows = [[value(cell, f"{unit} {k}", decimal) for cell in cells] for k, cells in lines]
     width = max((j + 1 for row in rows for j, cell in enumerate(row) if cell is not None), default=0)
-    if (
-        width == 1
-        and index is None
-        and header
-        and not header[0]
-        and any(header)
-        and counts([cells[0] for _, cells in lines], decimal)
-    ):
-        width = 0  # an index, beside an empty column
-    if not width:
+    is_bare_index = width == 1 and index is None and header and not header[0] and any(header)
+    if not width or (is_bare_index and counts(column(lines), decimal)):
         raise FileError("it holds labels but no numbers. Put the steps in it.")
     notes = _column_notes(lines, header, unit) if width == 1 else ()
     names = index if index and is_label(index[0]) else None
@@ -110,22 +102,20 @@ def _is_numbered_header(lines: list[Line], decimal: str, aligned: bool) -> bool:
     if not first[0] or is_label(first[0]):
         # In a labelled row of a matrix, a lone 0 or 1 is followed by a longer row or by more cells.
         numbered = [cell for cell in first[1:] if cell]
-        single = not first[0] and len(first) == len(second) == 2 and counts([cells[0] for _, cells in lines[1:]])
-        return counts(numbered, decimal if INDEX.fullmatch(first[0]) else None) and (
-            len(numbered) > 1 or (single and bool(numbered))
-        )
+        single = not first[0] and len(first) == len(second) == 2 and counts(column(lines[1:]))
+        return counts(numbered, decimal if INDEX.fullmatch(first[0]) else None) and len(numbered) > (not single)
     over_index = aligned and all(len(cells) == 2 for _, cells in lines[1:]) and len(lines) > 2
     return counts(filled) and (len(filled) > 1 or over_index)
 
 
 def _has_index(lines: list[Line], header: list[str] | None, decimal: str, aligned: bool) -> bool:
-    column = [cells[0] for _, cells in lines]
+    firsts = column(lines)
     width = max(j + 1 for _, cells in lines for j, cell in enumerate(cells) if cell)
     if width == 1:
         return False
-    if all(map(is_label, column)):
+    if all(map(is_label, firsts)):
         return True
-    if not counts(column, decimal):
+    if not counts(firsts, decimal):
         return False
     if header is not None and (not any(header[:1]) or (aligned and len(header) == width - 1 and counts(header))):
         return True
@@ -133,14 +123,14 @@ def _has_index(lines: list[Line], header: list[str] | None, decimal: str, aligne
         return False
     # Counting numbers could be steps too, so they are an index only if the table makes no sense otherwise.
     triangular = not any(number(cell, decimal) for k, (_, cells) in enumerate(lines) for cell in cells[k + 1 :])
-    without_last_column = len(lines) == width + 1 and column[0] == "0"
-    if not counts(column):  # with a decimal point, as steps and the weights of x0 are written
-        is_square = len(lines) == width or (len(lines) == width + 1 and not number(column[0], decimal))
+    without_last_column = len(lines) == width + 1 and firsts[0] == "0"
+    if not counts(firsts):  # with a decimal point, as steps and the weights of x0 are written
+        is_square = len(lines) == width or (len(lines) == width + 1 and not number(firsts[0], decimal))
         is_basis = len(lines) == 2 and all(number(cell, decimal) == 1 for cell in lines[1][1])
         return not ((triangular and is_square) or is_basis)
     if triangular and (len(lines) == width or without_last_column) and len(lines) > 2:
         raise FileError(
-            f"it is ambiguous: its first column ({', '.join(column[:3])}, …) could be steps or an index. "
+            f"it is ambiguous: its first column ({', '.join(firsts[:3])}, …) could be steps or an index. "
             "Delete the index, or write the steps with a decimal point."
         )
     return not (triangular and len(lines) == width)

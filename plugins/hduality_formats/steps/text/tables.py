@@ -1,18 +1,17 @@
 """The matrices and schedules in rows of cells: under titles, in labelled rows, or in named columns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
-from hduality_formats.steps.basis import in_basis
 from hduality_formats.steps.cells import is_label
 from hduality_formats.steps.entries import Entry, given, is_index, is_named, refused
-from hduality_formats.steps.grids import MAX_ENTRIES, Grid, is_list, require_few, require_within
+from hduality_formats.steps.grids import MAX_ENTRIES, Grid, is_list, padded, require_few, require_within
+from hduality_formats.steps.shapes import in_basis
 from hduality_formats.steps.stacks import could_be_matrix, count_steps, names_rows, names_schedules
 from hduality_formats.steps.text.asides import Line, without_parameters
 from hduality_formats.steps.text.labels import Table, headings, is_heading, table
-from pepit_hduality.errors import FileError, HDualityError, LimitError
+from pepit_hduality.errors import FileError
 from pepit_hduality.plugging.reading import listed
-from pepit_hduality.problems.numbers import Number
 
 
 def table_entries(
@@ -38,9 +37,7 @@ def table_entries(
         within = partial(_within, name, title)
         try:
             entries += _entries(table(block, decimal, aligned, unit), block[0][0], within, variable)
-        except HDualityError as error:
-            if isinstance(error, LimitError):
-                raise
+        except FileError as error:
             entries.append(refused(within(), error, block[0][0]))
     return entries
 
@@ -82,26 +79,30 @@ def _may_end(block: list[Line], line: Line, lines: list[Line]) -> bool:
 
 
 def _entries(found: Table, line: int, within: partial[str | None], variable: str | None) -> list[Entry]:
+    def apart(names: list[str], lists: Grid) -> list[Entry]:
+        """A schedule for each name, without the empty cells at its end."""
+        ends = [max((j for j, cell in enumerate(each) if cell is not None), default=0) + 1 for each in lists]
+        return [given(within(name), [each[:end]], line) for name, each, end in zip(names, lists, ends, strict=True)]
+
     rows, index, header, notes, is_indexed = found
     if index and len(rows) > 1 and max(map(len, rows)) == 1 and (names_schedules(index) or not count_steps(index)):
         if any(is_named(each, variable) for each in index):
-            return [given(within(name), [row], line) for name, row in zip(index, rows, strict=True)]
+            return apart(index, rows)
         raise FileError(
             f"it is ambiguous: its labels {listed(index)} do not count steps, as h1, h2, … would. If the numbers are "
             "one schedule, delete the labels. If one is a method of one step, name it with variable= (--variable)."
         )
     if is_list(rows):
         own = index[0] if index and len(rows) == 1 else header[0] if header and max(map(len, rows)) == 1 else None
-        is_count = is_index(own, rows) and not (is_indexed and header and own == header[0])
+        is_count = is_index(given(own, rows)) and not (is_indexed and header and own == header[0])
         label = within(own if is_named(own, variable) or is_count else None)
         return [Entry(label, lambda: rows, line, notes=notes)]
     if index and not names_rows(index) and (names_schedules(index) or _is_no_matrix(rows)):
-        return [given(within(name), [_trimmed(row)], line) for name, row in zip(index, rows, strict=True)]
+        return apart(index, rows)
     names = [each for each in header or [] if is_label(each)]
     if header and len(names) == len(header) == max(map(len, rows)):
         if any(is_named(each, variable) for each in names):
-            columns = [[row[j] if j < len(row) else None for row in rows] for j in range(len(names))]
-            return [given(within(name), [_trimmed(each)], line) for name, each in zip(names, columns, strict=True)]
+            return apart(names, padded(rows).T.tolist())
         if len(rows) != len(names) and _is_no_matrix(rows) and all(rows[0]):
             raise FileError(
                 f"its {len(rows)} rows and {len(names)} columns, {listed(names)}, are not a step matrix. "
@@ -113,10 +114,3 @@ def _entries(found: Table, line: int, within: partial[str | None], variable: str
 def _is_no_matrix(rows: Grid) -> bool:
     """Nor a transposed one, nor one with a slip in it: those have zeros to fill them up."""
     return not (could_be_matrix(rows) or 0 in rows[0] or 0 in rows[-1] or in_basis(rows, first_layout_only=False))
-
-
-def _trimmed(cells: Sequence[Number | None]) -> list[Number | None]:
-    kept = list(cells)
-    while len(kept) > 1 and kept[-1] is None:
-        kept.pop()
-    return kept

@@ -1,4 +1,4 @@
-"""Matrices in LaTeX."""
+"""Matrices in LaTeX. pylatexenc is not used: it drops what it does not know, and turns 1\\frac12 into 11/2."""
 
 import re
 from functools import partial
@@ -67,10 +67,8 @@ def _matrix(before: str, opening: re.Match[str], text: str, is_last: bool) -> Gr
     if not closed:
         raise FileError(f"its {opening[1]} environment is not closed. Is the file whole?")
     before = re.sub(_FRAME, " ", before).strip()
-    after = re.split(r"\\\]|\\\\|\\end\{|\n *\n|\$(?=[ ,.]*[a-zA-Z]{2})" + r"|,|\\q?quad" * (not is_last), after[:300])[
-        0
-    ]
-    after = re.sub(_FRAME, " ", _SPACING.sub(" ", after)).strip()
+    ends = r"\\\]|\\\\|\\end\{|\n *\n|\$(?=[ ,.]*[a-zA-Z]{2})" + r"|,|\\q?quad" * (not is_last)
+    after = re.sub(_FRAME, " ", _SPACING.sub(" ", re.split(ends, after[:300])[0])).strip()
     if (before and not before.endswith(("=", "\\coloneqq"))) or after:
         raise FileError(
             f"the matrix stands beside {(after or before[-40:])!r:.50}, which may be a factor or a transpose. "
