@@ -148,3 +148,8 @@ def test_a_bound_near_the_best_does_not_make_a_method_the_best(method, setting, 
 def test_the_dual_of_ohm_is_optimal_too(factor):
     method = hd.catalog("ohm", 4, setting := hd.Contraction(factor)).dual()
     assert "This rate is optimal" in str(hd.worst_case(hd.Problem(method, setting, "DG")))
+
+
+def test_a_closed_form_refuses_a_parameter_that_the_method_has_not():
+    with pytest.raises(hd.InputError, match="no parameter 'step'"):
+        hd.closed_form("best-known", 2, step=1)

@@ -156,4 +156,4 @@ def test_a_name_stays_text(cli, tmp_path):
 
 def test_ones_in_a_matrix_with_no_last_column_are_ambiguous(load):
     with pytest.raises(hd.FileError, match="first column, all ones"):
-        load("0;;L\n1;mu;2.0\n1;3/2;2.0", ".csv")
+        load("0.0,0\n1,0\n1,1.5\n", ".csv")

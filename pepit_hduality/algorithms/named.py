@@ -61,14 +61,11 @@ def closed_form(name: str, n_steps: int, setting: Setting | None = None, **param
         0.25
     """
     family, n_steps, setting = _entry(name, n_steps, setting)
-    if not hasattr(family, "setups") and (
-        as_setup(parameters.pop("setup", family.setup)) != family.setup or parameters
-    ):
+    has_setups, known = hasattr(family, "setups"), getattr(family, "certificate", None)
+    if not has_setups and (as_setup(parameters.pop("setup", family.setup)) != family.setup or parameters):
         raise InputError(f"No closed form is known for {family.title} with these parameters. Use worst_case().")
     with blas_threads():
-        certificate: Certificate | None = getattr(family, "certificate", lambda *_: None)(
-            n_steps, setting, **parameters
-        )
+        certificate: Certificate | None = known and known(n_steps, setting, **parameters)
     if certificate is None:
         raise InputError(f"No closed form is known for {family.title} in {setting}. Use worst_case().")
     if not (check := certificate.check()).valid:
@@ -84,11 +81,8 @@ def catalog_methods(n_steps: int, setting: Setting, setup: str | None = None) ->
         if default_setting(each).is_plain == setting.is_plain
         and (each.kind == setting.kind or not setting.is_plain or hasattr(each, "setups"))
     ]
-    for family in (
-        sorted(families, key=lambda each: (each.kind != setting.kind, each.setup != setup, hasattr(each, "setups")))
-        if n_steps
-        else []
-    ):
+    families.sort(key=lambda each: (each.kind != setting.kind, each.setup != setup, hasattr(each, "setups")))
+    for family in families if n_steps else []:
         for each in sorted(getattr(family, "setups", ()), key=lambda each: each != setup) or [None]:
             try:
                 method = family.build(n_steps, setting, **({"setup": each} if each else {}))

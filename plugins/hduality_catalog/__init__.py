@@ -15,7 +15,7 @@ from pepit_hduality.hooks import NamedMethod, OracleClass, hookimpl
 
 @hookimpl
 def hduality_methods() -> list[NamedMethod]:
-    ogm = replace(best.named("ogm", "OGM", "DS", strong=False), steps=minimization.ogm)
+    ogm = replace(best.named("ogm", "DS", strong=False), steps=minimization.ogm)
     ohm = Family("ohm", "OHM", "DG", "operator", fixed_point.ohm, partial(best_known, setup="DG"))
     obs = Family("obs-f", "OBS-F", "DS", "function", schedules.obs_f, schedules.obs_f_known)
     return [
@@ -25,13 +25,13 @@ def hduality_methods() -> list[NamedMethod]:
         Family("nesterov", "Nesterov's method", "DS", "function", minimization.nesterov),
         Family("triple-momentum", "triple momentum", "DD", "function", minimization.triple_momentum),
         ogm,
-        dual_family(ogm, "ogm-g", "OGM-G", best.named("ogm-g", "OGM-G", "SG", strong=False).closed_form),
-        item := best.named("item", "ITEM", "DD", strong=True),
-        dual_family(item, "item-gg", "ITEM-GG", best.named("item-gg", "ITEM-GG", "GG", strong=True).closed_form),
-        best.named("lemniscate", "the lemniscate method", "DG", strong=False),
-        best.named("item-dg", "ITEM-DG", "DG", strong=True),
-        best.named("item-gd", "ITEM-GD", "GD", strong=True),
-        best.named("item-f", "ITEM-f", "SS", strong=True),
+        dual_family(ogm, "ogm-g", "OGM-G", best.named("ogm-g", "SG", strong=False).closed_form),
+        item := best.named("item", "DD", strong=True),
+        dual_family(item, "item-gg", "ITEM-GG", best.named("item-gg", "GG", strong=True).closed_form),
+        best.named("lemniscate", "DG", strong=False),
+        best.named("item-dg", "DG", strong=True),
+        best.named("item-gd", "GD", strong=True),
+        best.named("item-f", "SS", strong=True),
         obs,
         dual_family(obs, "obs-g", "OBS-G"),
         Family("picard", "Picard iteration", "DD", "operator", fixed_point.picard, partial(best_known, setup="DD")),
@@ -48,27 +48,20 @@ def _for_sums() -> list[NamedMethod]:
     def family(name: str, title: str, setup: str, steps: Callable[..., Any], setting: Setting) -> Family:
         return Family(name, title, setup, setting.kind, steps, setting=setting)
 
+    def with_dual(one: Family) -> list[Family]:
+        return [one, dual_family(one, f"dual-{one.name}", f"Dual-{one.title}")]
+
     lasso, splitting = Sum(SmoothConvex(), Convex()), Sum(Cocoercive(1), Monotone())
-    fista = family("fista", "FISTA", "DS", composite.fista, lasso)
-    pogm = family("pogm", "POGM", "DS", composite.pogm, lasso)
-    optista = family("optista", "OptISTA", "DS", composite.optista, lasso)
-    prox_item = family("prox-item", "Prox-ITEM", "DD", composite.prox_item, lasso)
-    feg = family("feg", "FEG", "DG", composite.feg, LipschitzMonotone())
     return [
         family("proximal-point", "proximal point", "DS", composite.proximal_point, Convex()),
         family("ista", "ISTA (proximal gradient)", "DS", composite.ista, lasso),
-        fista,
-        dual_family(fista, "dual-fista", "Dual-FISTA"),
-        pogm,
-        dual_family(pogm, "dual-pogm", "Dual-POGM"),
-        optista,
-        dual_family(optista, "dual-optista", "Dual-OptISTA"),
-        prox_item,
-        dual_family(prox_item, "dual-prox-item", "Dual-Prox-ITEM"),
+        *with_dual(family("fista", "FISTA", "DS", composite.fista, lasso)),
+        *with_dual(family("pogm", "POGM", "DS", composite.pogm, lasso)),
+        *with_dual(family("optista", "OptISTA", "DS", composite.optista, lasso)),
+        *with_dual(family("prox-item", "Prox-ITEM", "DD", composite.prox_item, lasso)),
         family("forward-backward", "forward–backward", "DG", composite.ista, splitting),
         family("douglas-rachford", "Douglas–Rachford", "DG", composite.douglas_rachford, Sum(Monotone(), Monotone())),
-        feg,
-        dual_family(feg, "dual-feg", "Dual-FEG"),
+        *with_dual(family("feg", "FEG", "DG", composite.feg, LipschitzMonotone())),
     ]
 
 

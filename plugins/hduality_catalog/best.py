@@ -30,13 +30,8 @@ _LOWER_BOUNDS = {
 
 
 def _stated(setting: Setting, setup: object) -> str:
-    name = (
-        ("DS" if setting.kind == "function" else "DG")
-        if setup is None
-        else Setup(setup).name
-        if isinstance(setup, str)
-        else getattr(setup, "name", None)
-    )
+    setup = ("DS" if setting.kind == "function" else "DG") if setup is None else setup
+    name: str | None = getattr(Setup(setup) if isinstance(setup, str) else setup, "name", None)
     if not setting.is_plain:
         raise InputError(
             f"The best known methods are for one smooth or contractive oracle, not {setting}. For f + h, try optista."
@@ -50,13 +45,11 @@ def _stated(setting: Setting, setup: object) -> str:
 def steps(n_steps: int, setting: Setting, setup: object = None) -> Method:
     """The method, under its own name if it has one. The default setup is DS, or DG for an operator."""
     name = _stated(setting, setup)
-    title = (
-        _TITLES.get((setting.kind, name), (None, None))[setting.strong]
-        or f"the best known method for ({name[0]},{name[1]})"
-    )
+    own = _TITLES.get((setting.kind, name), (None, None))[setting.strong]
+    title = own or f"the best known method for ({name[0]},{name[1]})"
     if setting.kind == "operator":
         return fixed_point.best(n_steps, setting, name).method(title)
-    return best_smooth.method(name, n_steps, setting.normalized_mu).method(title)
+    return best_smooth.steps(name, n_steps, setting.normalized_mu).method(title)
 
 
 def known(n_steps: int, setting: Setting, setup: object = None) -> Known:
@@ -73,13 +66,18 @@ class BestKnown(Family):
 
     setups: tuple[str, ...] = SETUPS
 
+    def rate(self, n_steps: int, setting: Setting, setup: str) -> float:
+        """The closed form's τ, with no check."""
+        return known(n_steps, setting, setup).tau
+
     def lower_bound(self, setting: Setting, setup: str) -> str | None:
         """Who showed that no method does better, if anyone has."""
         return _LOWER_BOUNDS.get((setting.kind, setup, setting.strong))
 
 
-def named(name: str, title: str, setup: str, strong: bool) -> Family:
+def named(name: str, setup: str, strong: bool) -> Family:
     """The family that is best in one setup, on strongly convex functions or on merely convex ones."""
+    title = str(_TITLES["function", setup][strong])
 
     def mu(setting: Setting) -> float:
         return positive_mu(setting, title) if strong else 0.0
@@ -88,6 +86,4 @@ def named(name: str, title: str, setup: str, strong: bool) -> Family:
         applies = setting.kind == "function" and mu(setting) == setting.normalized_mu
         return best_smooth.known(setup, n_steps, mu(setting)) if applies else None
 
-    return Family(
-        name, title, setup, "function", lambda n, setting: best_smooth.method(setup, n, mu(setting)), closed_form
-    )
+    return Family(name, title, setup, "function", lambda n, each: best_smooth.steps(setup, n, mu(each)), closed_form)

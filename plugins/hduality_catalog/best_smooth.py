@@ -3,11 +3,8 @@
 docs/theory.md has the formulas and their proof. The letters are those of that page, with L = 1 and ν = 1 − μ.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -16,21 +13,6 @@ import numpy as np
 from hduality_catalog.family import Known, require_in_range, unbounded_without
 from pepit_hduality import LimitError, Recurrence, Setup
 from pepit_hduality.problems.numbers import Array
-
-
-@dataclass(frozen=True, eq=False)
-class Weights:
-    """The rate, and the weights l_1 < … < l_N.
-
-    Attributes:
-        rises: l_{k+1} − l_k for k = 0, …, N − 1, with l_0 = 0. They are not found by subtracting.
-    """
-
-    setup: str
-    mu: float
-    tau: float
-    l: Array  # noqa: E741
-    rises: Array
 
 
 def _constants(setup: str, mu: float, tau: float) -> tuple[float, float]:
@@ -76,8 +58,11 @@ def _root(rising: Callable[[float], float], low: float, high: float) -> float:
 
 
 @lru_cache(maxsize=16)
-def weights_for(setup: str, n_steps: int, mu: float) -> Weights:
-    """The dual's weights are these, reversed and inverted. Climbing both to the middle loses no digits."""
+def _weights(setup: str, n_steps: int, mu: float) -> tuple[float, Array, Array]:
+    """The rate τ, the weights l_1 < … < l_N, and their rises from l_0 = 0, which are not found by subtracting.
+
+    The dual's weights are these, reversed and inverted. Climbing both to the middle loses no digits.
+    """
     dual, half = str(Setup(setup).dual()), n_steps // 2
 
     def climbs(tau: float) -> tuple[tuple[list[float], list[float]], ...]:
@@ -95,13 +80,27 @@ def weights_for(setup: str, n_steps: int, mu: float) -> Weights:
     (ours, rises), (theirs, falls) = climbs(tau)
     weights = np.append(ours, 1 / np.array(theirs[-2::-1] if half else []))
     later = np.array(falls[:0:-1]) * weights[n_steps - half - 1 : -1] * weights[n_steps - half :]
-    return Weights(setup, mu, tau, weights, np.append(rises, later))
+    return tau, weights, np.append(rises, later)
 
 
-def steps(found: Weights) -> Recurrence:
-    """y_{k+1} = y_k − s_k − 2ψ_k·u_k/ν, where u_k = u_{k−1}·l_k/(ν·l_{k+1}) + χ_k·s_k."""
-    (alpha, gamma), nu, l = _constants(found.setup, found.mu, found.tau), 1 - found.mu, found.l  # noqa: E741
-    ends = [nu * found.tau / 2]
+def item_inverses(n_steps: int, mu: float) -> Array:
+    """ITEM's 1/A_1, …, 1/A_N. The weights of (D,D) are a multiple of the A_k, whatever τ is."""
+    weights = np.array(_climb("DD", mu, 1e-140, n_steps)[0])
+    inverses = (1 - mu) ** 2 / 4 * weights[0] / weights
+    require_in_range(len(weights) == n_steps and inverses[-1] >= 1e-300, n_steps)
+    return np.asarray(inverses)
+
+
+def steps(setup: str, n_steps: int, mu: float) -> Recurrence:
+    """y_{k+1} = y_k − s_k − 2ψ_k·u_k/ν, where u_k = u_{k−1}·l_k/(ν·l_{k+1}) + χ_k·s_k.
+
+    Where no method has a rate below 1, it is gradient descent.
+    """
+    if _has_rate_one(setup, mu):
+        return Recurrence.from_schedule(np.ones(n_steps))
+    tau, l, _ = _weights(setup, n_steps, mu)  # noqa: E741
+    (alpha, gamma), nu = _constants(setup, mu, tau), 1 - mu
+    ends = [nu * tau / 2]
     chi, psi = np.sqrt(np.append(ends, l[:-1] + alpha / 4)), np.sqrt(np.append(1 / l[1:] + gamma / 4, ends))
     new, decay = 2 * psi * chi / nu, np.append(psi[1:] / psi[:-1] * (l[:-1] / l[1:]) / nu, 0)
     return Recurrence(1 + new, np.ones(len(l)), decay, decay * new)
@@ -113,17 +112,14 @@ def known(setup: str, n_steps: int, mu: float) -> Known:
     if _has_rate_one(setup, mu):
         pairs: Any = {"DD": [(k, -1)], "SS": [(k + 1, k)], "GG": [(k + 1, k), (k, k + 1)]}[setup]
         return Known(setup, 1.0, [(i, j, np.ones(n_steps)) for i, j in pairs])
-    found = weights_for(setup, n_steps, mu)
-    tau, l, rises = found.tau, found.l, found.rises.copy()  # noqa: E741
-    rises[0] -= tau * (setup[0] == "S")
+    tau, l, rises = _weights(setup, n_steps, mu)  # noqa: E741
+    rises = np.append(rises[0] - tau * (setup[0] == "S"), rises[1:])
     links: list[tuple[Array, Any, Array]] = [(k + 1, k, l * ((k < n_steps - 1) | (setup[1] != "D")))]
     if setup == "DG":
         a, below = (1 - mu) * tau, np.append(0, l)
         P = np.sqrt(a * a * (1 + below**2) + 2 * a * mu * below)
-        e, h = (
-            (a + mu) / (mu + a * below + P),
-            (a + mu) * a * below * (2 * mu + a * below) / (a * (mu + a * below) + mu * P + 1e-308),
-        )
+        e = (a + mu) / (mu + a * below + P)
+        h = (a + mu) * a * below * (2 * mu + a * below) / (a * (mu + a * below) + mu * P + 1e-308)
         shares = rises / (P[1:] + P[:-1])
         links += [
             (k, n_steps, shares * (h[1:] + h[:-1])),
@@ -134,15 +130,6 @@ def known(setup: str, n_steps: int, mu: float) -> Known:
     if setup[1] == "S":
         links.append((np.array([n_steps]), -1, np.array([1 / tau - l[-1]])))
     return Known(setup, tau, links)
-
-
-def method(setup: str, n_steps: int, mu: float) -> Recurrence:
-    """Where no method has a rate below 1, it is gradient descent."""
-    return (
-        Recurrence.from_schedule(np.ones(n_steps))
-        if _has_rate_one(setup, mu)
-        else steps(weights_for(setup, n_steps, mu))
-    )
 
 
 def _has_rate_one(setup: str, mu: float) -> bool:

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from hduality_catalog.best_smooth import item_inverses
 from hduality_catalog.family import per_step
-from hduality_catalog.minimization import item_inverses, thetas
+from hduality_catalog.minimization import thetas
 from hduality_catalog.tracing import Trace, players
 from pepit_hduality import Recurrence
 from pepit_hduality.algorithms.recurrences import Counted

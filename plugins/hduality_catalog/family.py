@@ -1,7 +1,7 @@
 """What the catalog's entries have in common."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import wraps
 from inspect import signature
 from typing import Any
@@ -31,9 +31,8 @@ class Known:
 
     def certificate(self, method: Method, setting: Setting) -> Certificate:
         """For the method that it is about."""
-        rows, columns, weights = map(
-            np.concatenate, zip(*(np.broadcast_arrays(*each) for each in self.links), strict=True)
-        )
+        triples = (np.broadcast_arrays(*each) for each in self.links)
+        rows, columns, weights = map(np.concatenate, zip(*triples, strict=True))
         count = len(method.calls) + 1
         if self.symmetric and setting.kind == "function":
             inner = columns >= 0
@@ -63,25 +62,22 @@ class Family:
     setting: Setting | None = None
 
     def build(self, n_steps: int, setting: Setting, /, **parameters: Any) -> Method:
-        accepted = list(signature(self.steps).parameters)[2:]
-        for name in parameters.keys() - accepted:
-            takes = ", ".join(accepted) or "none"
-            raise InputError(f"The method {self.name!r} has no parameter {name!r}. It takes: {takes}.")
+        self._require_own(parameters)
         steps = self.steps(n_steps, setting, **parameters)
         return steps.method(self.title) if isinstance(steps, Recurrence) else Method(steps, steps.name or self.title)
 
     def certificate(self, n_steps: int, setting: Setting, **parameters: Any) -> Certificate | None:
+        self._require_own(parameters)
         found = self.closed_form and self.closed_form(n_steps, setting, **parameters)
-        return (
-            found.certificate(self.build(n_steps, setting, **parameters), setting)
-            if isinstance(found, Known)
-            else found
-        )
+        if isinstance(found, Known):
+            return found.certificate(self.build(n_steps, setting, **parameters), setting)
+        return found
 
-    def rate(self, n_steps: int, setting: Setting, **parameters: Any) -> float | None:
-        """The closed form's τ, with no check."""
-        found = self.closed_form(n_steps, setting, **parameters) if self.closed_form else None
-        return found.tau if found else None
+    def _require_own(self, parameters: dict[str, Any]) -> None:
+        accepted = list(signature(self.steps).parameters)[2:]
+        for name in parameters.keys() - accepted:
+            takes = ", ".join(accepted) or "none"
+            raise InputError(f"The method {self.name!r} has no parameter {name!r}. It takes: {takes}.")
 
 
 def dual_family(family: Family, name: str, title: str, closed_form: Any = None) -> Family:
@@ -95,9 +91,8 @@ def dual_family(family: Family, name: str, title: str, closed_form: Any = None) 
         certificate = family.certificate(n_steps, setting)
         return dual_certificate(certificate) if certificate else None
 
-    return Family(
-        name, title, str(Setup(family.setup).dual()), family.kind, steps, closed_form or image, family.setting
-    )
+    setup = str(Setup(family.setup).dual())
+    return replace(family, name=name, title=title, setup=setup, steps=steps, closed_form=closed_form or image)
 
 
 def require_in_range(holds: bool, n_steps: int) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hduality_catalog.family import per_step
 from pepit_hduality import Recurrence
-from pepit_hduality.errors import InputError, LimitError
+from pepit_hduality.errors import InputError
 from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.settings import Setting
 
@@ -66,17 +66,6 @@ def thetas(n_steps: int, last: int) -> Array:
     for k in range(1, n_steps + 1):
         theta.append((1 + math.sqrt(1 + (last if k == n_steps else 4) * theta[-1] ** 2)) / 2)
     return np.array(theta)
-
-
-def item_inverses(n_steps: int, mu: float) -> Array:
-    """1/A_1, …, 1/A_N. The A_k themselves overflow sooner."""
-    inverse = [(1 - mu) ** 2 / 4]
-    for _ in range(n_steps - 1):
-        u = inverse[-1]
-        inverse.append(u * (1 - mu) ** 2 / (1 + mu + 2 * (u + math.sqrt((u + 1) * (u + mu)))))
-    if inverse[-1] < 1e-300:
-        raise LimitError(f"ITEM's rate at N = {n_steps} is below the range of double precision. Take fewer steps.")
-    return np.array(inverse)
 
 
 def positive_mu(setting: Setting, title: str) -> float:

@@ -58,12 +58,8 @@ def obs_f_known(n_steps: int, setting: Setting) -> Known | None:
     (sizes, joins), rates = _joins(n_steps), {kind: each[0] for kind, each in _best_joins(n_steps).items()}
     tau, stars, links = math.sqrt(rates["f"][n_steps]), np.append(sizes, 1.0), list[tuple[Array, int, Array]]()
     for kind, start, middle, stop in joins[::-1]:
-        a, b, step, right = (
-            rates["s"][middle - start],
-            rates[kind][stop - middle - 1],
-            sizes[middle],
-            np.arange(middle + 1, stop + 1),
-        )
+        a, b = rates["s"][middle - start], rates[kind][stop - middle - 1]
+        step, right = sizes[middle], np.arange(middle + 1, stop + 1)
         if kind == "s":
             weight = (step + 1 / a - 1) / (1 / b + 1 - step)
             growth, shares = 1 + 2 * weight, weight * np.append(sizes[right[:-1]], 1)
