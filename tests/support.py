@@ -103,3 +103,8 @@ def expected(case):
     (path,) = CASES.glob(f"{case:02}-*")
     entry = json.loads((CASES / "expected.json").read_text())[path.name]
     return [path if word == path.name else word for word in entry["command"].split()[1:]], entry["bounds"]
+
+
+def is_whole(loaded, path):
+    """Whether saving it again gives all that the file holds, in today's version."""
+    return json.loads(hd.export(loaded, "json")) == json.loads(path.read_text()) | {"version": 5}

@@ -94,7 +94,7 @@ def test_a_users_text_stays_text():
 def test_a_model_with_a_dual_keeps_the_users_names_too():
     short, long = (hd.simplify(hd.worst_case(proximal_gradient(n, general=False))) for n in (1, 6))
     assert short.has_method
-    assert re.search(r'uses "unit ball" and.*\n  loss: .*\(w0, best\).*\n  penalty: .*\(w1, best\)', str(short))
-    assert "(w0, best)" not in str(long)
+    assert re.search(r'uses "unit ball" and.*\n  loss: .*\(best, w0\).*\n  penalty: .*\(best, w1\)', str(short))
+    assert "(best, w0)" not in str(long)
     assert "(w0, best)" in str(hd.details(long))
     assert "The proof uses" not in str(hd.worst_case(first_model(CASES["17"])))

@@ -101,7 +101,7 @@ def test_a_gap_between_exact_decimals_is_real(cli):
     ],
 )
 def test_the_scripts_own_number_is_judged_by_its_value(value, lower, upper, words):
-    result = SimpleNamespace(bound_lower=lower, bound=upper, problem=SimpleNamespace(notes=()))
+    result = SimpleNamespace(doubt=0, bound_lower=lower, bound=upper, problem=SimpleNamespace(notes=()))
     caution = own_caution(FrameworkValue(value, "SCS", "optimal", 1e-5), result)
     assert words in caution if words else caution is None
 

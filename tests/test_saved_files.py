@@ -4,7 +4,7 @@ from fractions import Fraction
 import pytest
 
 import pepit_hduality as hd
-from support import DATA, LOPSIDED, random_method
+from support import DATA, LOPSIDED, is_whole, random_method
 
 KINDS = ["method", "problem", "certificate", "guarantee", "pair", "proof", "pair-proof"]
 
@@ -39,7 +39,7 @@ def test_version_1_files_still_open(kind):
     """The samples hold gradient descent with the steps 1, 2 and 3, in (D,G)."""
     path = DATA / "v1" / f"{kind}.json"
     loaded = hd.load(path)
-    assert json.loads(hd.export(loaded, "json")) == json.loads(path.read_text())
+    assert is_whole(loaded, path)
     for part in ("primal", "problem", "method"):
         loaded = getattr(loaded, part, loaded)
     assert loaded in (LOPSIDED.method, LOPSIDED.method.dual())

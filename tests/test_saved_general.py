@@ -10,7 +10,7 @@ import damage
 import pepit_hduality as hd
 import small_problems
 from small_problems import SMALL, XX, XY
-from support import DATA
+from support import DATA, is_whole
 
 KINDS = ["general-problem", "general-certificate", "general-guarantee", "general-proof"]
 
@@ -28,7 +28,7 @@ def edited(kind, path, change, folder):
 @pytest.mark.parametrize("kind", KINDS)
 def test_version_2_files_still_open(kind):
     loaded = hd.load(path := DATA / "v2" / f"{kind}.json")
-    assert json.loads(hd.export(loaded, "json")) == json.loads(path.read_text())
+    assert is_whole(loaded, path)
     problem = getattr(loaded, "problem", loaded)
     assert [each.name for each in problem.oracles] == ["loss", "penalty"]
     assert float((hd.worst_case(problem) if loaded is problem else loaded).bound) == pytest.approx(0.25, rel=1e-6)
@@ -45,9 +45,6 @@ def test_everything_round_trips_bit_for_bit(name, tmp_path):
     ):
         hd.save(obj, tmp_path / "saved.json")
         assert hd.load(tmp_path / "saved.json") == obj
-        assert json.loads((tmp_path / "saved.json").read_text())["version"] == (
-            5 if isinstance(obj, hd.Guarantee) else 2
-        )
 
 
 @pytest.mark.parametrize(
@@ -109,7 +106,7 @@ def test_a_damaged_guarantee_is_refused_or_still_true(tmp_path):
 @pytest.mark.parametrize("kind", KINDS[2:])
 def test_version_5_files_still_open(kind):
     loaded = hd.load(path := DATA / "v5" / f"{kind}.json")
-    assert json.loads(hd.export(loaded, "json")) == json.loads(path.read_text())
+    assert is_whole(loaded, path)
     assert (float(loaded.bound), getattr(loaded, "proof", loaded).moved) == (pytest.approx(1), 1)
 
 
@@ -133,8 +130,7 @@ def test_an_old_bound_of_an_unbounded_model_opens_and_is_not_proved(cli):
     loaded = hd.load(path := DATA / "v2" / "general-guarantee-with-no-bound.json")
     assert str(loaded).startswith("Not proved") and "bound holds" not in str(loaded)
     assert (cli("check", path).status, cli("check", path).out) == (1, "")
-    with pytest.raises(hd.ProofError, match="not proved"):
-        hd.export(loaded, "latex")
+    assert "suggest, but do not prove" in hd.export(loaded, "latex")
 
 
 def test_an_old_certificate_that_ignored_a_tiny_coefficient_opens(tmp_path):

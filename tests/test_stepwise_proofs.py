@@ -8,7 +8,7 @@ import pytest
 
 import damage
 import pepit_hduality as hd
-from support import COMBINATIONS, DATA, LASSO, LOPSIDED, named, python, setting_of
+from support import COMBINATIONS, DATA, LASSO, LOPSIDED, is_whole, named, python, setting_of
 
 CONVEX = hd.SmoothConvex()
 
@@ -111,4 +111,4 @@ def test_what_cannot_be_proved_stepwise_says_so():
 
 @pytest.mark.parametrize("path", sorted((DATA / "v4").iterdir()), ids=lambda path: path.name)
 def test_files_of_version_4_load_whole(path):
-    assert json.loads(hd.export(hd.load(path), "json")) == json.loads(path.read_text())
+    assert is_whole(hd.load(path), path)
