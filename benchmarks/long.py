@@ -16,8 +16,11 @@ from scipy import sparse
 
 import pepit_hduality as hd
 from common import fresh, header, main, plain, row, timed, yardstick
-from pepit_hduality.engine import blas_threads, minimise, neighbours, staged, with_last
 from pepit_hduality.sdp.blocks import packed, triangle
+from pepit_hduality.sdp.descent import minimise
+from pepit_hduality.sdp.staged import staged
+from pepit_hduality.sdp.supports import neighbours, with_last
+from pepit_hduality.utilities.threads import blas_threads
 
 CONVEX, STRONG = hd.SmoothConvex(), hd.SmoothConvex(1, 1e-6)
 

@@ -108,7 +108,7 @@ def check_solver(solver: Solver, tolerance: float = 1e-4) -> None:
         _require(solution.certificate.check().valid, solver, f"gives an invalid certificate {where}")
         tau = getattr(solution.certificate, "tau", math.inf)
         _require(tau <= worst_case(problem).tau * (1 + tolerance), solver, f"gives a loose rate {where}")
-    if hasattr(solver, "solve_general"):
+    if getattr(solver, "takes_general", False):
         _check_general_solver(solver, tolerance)
     try:
         solver.solve(Problem([[1.0]], SmoothConvex(), "GD"))
@@ -119,9 +119,9 @@ def check_solver(solver: Solver, tolerance: float = 1e-4) -> None:
     _require(False, solver, "does not raise UnboundedError on an unbounded problem")
 
 
-def _check_general_solver(solver: Any, tolerance: float) -> None:
+def _check_general_solver(solver: Solver, tolerance: float) -> None:
     for name, problem, value in sample_general_problems():
-        solution = solver.solve_general(problem)
+        solution = solver.solve(problem)
         certificate, instance = getattr(solution, "certificate", None), getattr(solution, "instance", None)
         if not isinstance(certificate, GeneralCertificate) or certificate.problem != problem:
             raise _fault(solver, f"answers another problem for {name}")

@@ -1,87 +1,79 @@
-"""What the built-in solvers take from the core, beside the public names. docs/plugins.md describes it."""
+"""What a solver plugin takes from the core, beside the public names: a problem as a `Program`, and the way back."""
 
-from pepit_hduality.certificates.extremal import require_bounded, simple_instance
-from pepit_hduality.certificates.quadratics import Sizes
-from pepit_hduality.problems.forms import Forms
-from pepit_hduality.problems.general import Label
-from pepit_hduality.problems.method import MAX_STEPS
-from pepit_hduality.problems.numbers import Array, relative
-from pepit_hduality.problems.problem import require_size
-from pepit_hduality.problems.realisation import has_one_memory
-from pepit_hduality.problems.trajectory import first_visits
-from pepit_hduality.recognition.solving import calling, interruptible, require_mosek
-from pepit_hduality.sdp.descent import GAP, Descent, minimise
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pepit_hduality.certificates.certificate import Certificate
+from pepit_hduality.certificates.extremal import require_bounded
+from pepit_hduality.certificates.general import GeneralCertificate
+from pepit_hduality.errors import SolverError
+from pepit_hduality.hooks import Solution
+from pepit_hduality.problems.general import GeneralProblem
+from pepit_hduality.problems.numbers import Array
+from pepit_hduality.problems.problem import Problem
+from pepit_hduality.recognition.solving import calling
+from pepit_hduality.sdp.descent import Descent
 from pepit_hduality.sdp.estimation import Estimation
 from pepit_hduality.sdp.general import GeneralEstimation, Reduction
-from pepit_hduality.sdp.gram import GramLayout
-from pepit_hduality.sdp.identities import identity
-from pepit_hduality.sdp.interior_point import FACTORISATIONS, Iterate, iterates
-from pepit_hduality.sdp.newton import Factorise
-from pepit_hduality.sdp.polish import polished
+from pepit_hduality.sdp.interior_point import Iterate
 from pepit_hduality.sdp.program import Atoms, Program
-from pepit_hduality.sdp.settling import settled
-from pepit_hduality.sdp.staged import StagedEstimation, staged
-from pepit_hduality.sdp.supports import (
-    arrow_support,
-    banded_support,
-    full_support,
-    has_joins,
-    join_support,
-    neighbours,
-    with_last,
-)
-from pepit_hduality.sdp.working_sets import WorkingSet
-from pepit_hduality.solving.guarantees import SAME_RATE
-from pepit_hduality.utilities.memory import conic_bytes, descent_bytes, memory_budget, require_bytes
-from pepit_hduality.utilities.progress import progress
-from pepit_hduality.utilities.threads import blas_threads
+from pepit_hduality.sdp.solver import StructuredSolver
+from pepit_hduality.sdp.supports import full_support
+from pepit_hduality.sdp.worst_runs import worst_run
+from pepit_hduality.utilities.memory import conic_bytes, require_bytes
 
-__all__ = [
-    "FACTORISATIONS",
-    "GAP",
-    "MAX_STEPS",
-    "SAME_RATE",
-    "Array",
-    "Atoms",
-    "Descent",
-    "Estimation",
-    "Factorise",
-    "Forms",
-    "GeneralEstimation",
-    "GramLayout",
-    "Iterate",
-    "Label",
-    "Program",
-    "Reduction",
-    "Sizes",
-    "StagedEstimation",
-    "WorkingSet",
-    "arrow_support",
-    "banded_support",
-    "blas_threads",
-    "calling",
-    "conic_bytes",
-    "descent_bytes",
-    "first_visits",
-    "full_support",
-    "has_joins",
-    "has_one_memory",
-    "identity",
-    "interruptible",
-    "iterates",
-    "join_support",
-    "memory_budget",
-    "minimise",
-    "neighbours",
-    "polished",
-    "progress",
-    "relative",
-    "require_bounded",
-    "require_bytes",
-    "require_mosek",
-    "require_size",
-    "settled",
-    "simple_instance",
-    "staged",
-    "with_last",
-]
+__all__ = ["Array", "Atoms", "Iterate", "Lowered", "Program", "StructuredSolver", "calling", "lower"]
+
+
+@dataclass(frozen=True)
+class Lowered:
+    """A problem with all its inequalities, from `lower`."""
+
+    _estimation: Any
+
+    @property
+    def program(self) -> Program:
+        """What to solve. Its variables y are the multipliers of a certificate, and its dual's are a run."""
+        return self._estimation.program
+
+    def certificate(self, y: Array) -> Certificate | GeneralCertificate | None:
+        """The certificate at y, or None if it does not pass the check with room to spare."""
+        return self._estimation.checked(y)
+
+    def solution(self, y: Array, point: Iterate) -> Solution:
+        """The certificate at y, with the worst valid run that the point's dual leads to.
+
+        Raises:
+            SolverError: There is no certificate at y.
+        """
+        if (certificate := self._estimation.checked(y)) is None:
+            raise SolverError("The solver returned multipliers that fail the check. Use the default solver.")
+        bound = float(self.program.cost @ y) * self._estimation.unit
+        descent = Descent(self._estimation, certificate, [point], gap=0.0, bound=bound, noise=0.0, middle=None)
+        return Solution(certificate, worst_run(descent))
+
+
+def lower(problem: Problem | GeneralProblem, solver: str) -> Lowered:
+    """A problem of either kind, for the conic solver of that name.
+
+    Raises:
+        UnboundedError: A simple oracle shows that a `Problem` has no rate.
+        SolverError: Nothing limits a general problem's metric.
+        LimitError: Such a solver would pass the limit on memory.
+    """
+
+    def require_room(vectors: int, matrices: list[int], rows: int) -> None:
+        task = f"{solver}, with {vectors} vectors and {rows} rows,"
+        require_bytes(conic_bytes(vectors, Counter(matrices), rows), task, "use the default solver")
+
+    if isinstance(problem, Problem):
+        require_bounded(problem)
+        require_room(len(problem.calls) + 1, [], sum((len(each) + 1) ** 2 for each in problem.calls.groups))
+        return Lowered(Estimation(problem, full_support(problem)))
+    require_room(len(problem.vector_names), [each.size for each in problem.matrices], len(problem.rows))
+    if not (reduction := Reduction(problem)).has_metric:
+        raise SolverError("No combination of the constraints limits the metric. Check the initial condition.")
+    return Lowered(GeneralEstimation(reduction, np.ones(len(reduction.rows), dtype=bool)))

@@ -116,13 +116,15 @@ class CertificateMap(Named, Protocol):
 class Solver(Named, Protocol):
     """Finds worst cases.
 
-    It may also have `solve_general(problem: GeneralProblem) -> Solution`, which raises `SolverError` when it finds no
-    certificate: the core then decides whether the problem is unbounded or infeasible. As the default solver, it may
-    leave some general problems to Clarabel by giving a reason from `objection(problem) -> str | None`.
+    It is given a `GeneralProblem` only if it sets `takes_general = True`. As the default solver, it may leave some of
+    those to Clarabel by giving a reason from `objection(problem) -> str | None`.
     """
 
-    def solve(self, problem: Problem) -> Solution:
-        """The best certificate found, or `UnboundedError`, `SolverError` or `LimitError`."""
+    def solve(self, problem: Any) -> Solution:
+        """The best certificate found for a `Problem` or a `GeneralProblem`, or `SolverError` or `LimitError`.
+
+        For a `Problem` with no rate it raises `UnboundedError`. For a general one, the core decides why there is none.
+        """
 
 
 @runtime_checkable

@@ -49,9 +49,9 @@ def one_step(conditions, metric, mu=0):
     return general(pep)
 
 
-def with_solver(**members):
+def with_solver(solve, **members):
     def hduality_solvers():
-        return [SimpleNamespace(name="mine", solve=print, **members)]
+        return [SimpleNamespace(name="mine", solve=solve, **members)]
 
     return hd.using_plugin(SimpleNamespace(__name__="mine", hduality_solvers=hd.hookimpl(hduality_solvers)))
 
@@ -146,19 +146,21 @@ def test_a_solver_that_gives_up_or_guesses_is_not_believed(solved):
         def refuse(problem, error=error):
             raise error("no idea")
 
-        with with_solver(solve_general=refuse), pytest.raises(hd.SolverError, match="no idea"):
+        with with_solver(refuse, takes_general=True), pytest.raises(hd.SolverError, match="no idea"):
             hd.worst_case(solved.problem, "mine")
     low = replace(solved.certificate, multipliers=0.999 * solved.certificate.multipliers)
-    with with_solver(solve_general=lambda _: hd.Solution(low)), pytest.raises(hd.SolverError, match="not valid"):
+    with with_solver(lambda _: hd.Solution(low), takes_general=True), pytest.raises(hd.SolverError, match="not valid"):
         hd.worst_case(solved.problem, "mine")
     high = replace(solved.instance, vectors=1.1 * solved.instance.vectors, values=1.21 * solved.instance.values)
-    with with_solver(solve_general=lambda _: hd.Solution(solved.certificate, high)):
+    with with_solver(lambda _: hd.Solution(solved.certificate, high), takes_general=True):
         assert "interval is wide" in hd.worst_case(solved.problem, "mine").cautions[0]
 
 
 def test_a_solver_of_the_structured_level_is_not_replaced_silently(solved):
-    with with_solver(), pytest.raises(hd.InputError, match="Use the default solver"):
-        hd.worst_case(solved.problem, "mine")
+    with with_solver(lambda problem: hd.Solution(hd.worst_case(problem.dual().dual()).certificate)):
+        assert hd.worst_case(hd.Problem([[1.5]], hd.SmoothConvex(), "DS"), "mine").bound == pytest.approx(1 / 8)
+        with pytest.raises(hd.InputError, match=r"Use the default solver.*takes_general"):
+            hd.worst_case(solved.problem, "mine")
 
 
 def test_many_matrix_inequalities_go_to_clarabel():
@@ -209,8 +211,10 @@ def test_conformance_finds_a_loose_general_solver():
     default = registry().find("solver", "structured")
 
     def loose(problem):
-        certificate = default.solve_general(problem).certificate
+        certificate = default.solve(problem).certificate
+        if isinstance(problem, hd.Problem):
+            return hd.Solution(certificate)
         return hd.Solution(replace(certificate, multipliers=2 * certificate.multipliers))
 
     with pytest.raises(hd.PluginError, match="loose bound for a product"):
-        check_solver(SimpleNamespace(name="loose", solve=default.solve, solve_general=loose))
+        check_solver(SimpleNamespace(name="loose", solve=loose, takes_general=True))

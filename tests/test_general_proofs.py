@@ -230,7 +230,7 @@ def test_a_model_too_large_for_clarabel_gets_its_margin_from_our_solver(monkeypa
         hd.GeneralCertificate.from_rows(result.problem, short),
         registry().find("solver", "structured"),
     )
-    proof = prove_bound(certificate, 0.25, lambda other: solver.solve_general(other).certificate.by_row)
+    proof = prove_bound(certificate, 0.25, lambda other: solver.solve(other).certificate.by_row)
     assert 0.25 <= proof.bound <= 0.25 * (1 + 1e-6)
     with pytest.raises(hd.ProofError, match="too many to search"):
         prove_bound(certificate)

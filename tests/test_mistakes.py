@@ -11,7 +11,7 @@ import pytest
 from PEPit import functions, operators
 
 import pepit_hduality as hd
-from hduality_solvers.structured import StructuredSolver
+from pepit_hduality.engine import StructuredSolver
 from pepit_hduality.recognition import reading, sums
 from pepit_models import Descent, proximal_gradient
 from support import DATA
@@ -101,8 +101,8 @@ def test_only_the_classes_that_pepit_calls_sufficient_count_as_that():
 
 
 def test_eval_gives_no_zeros_in_place_of_a_run(monkeypatch):
-    solve = StructuredSolver.solve_general
-    monkeypatch.setattr(StructuredSolver, "solve_general", lambda *given: replace(solve(*given), instance=None))
+    solve = StructuredSolver.solve
+    monkeypatch.setattr(StructuredSolver, "solve", lambda *given: replace(solve(*given), instance=None))
     d = Descent()
     model = d.finished((d.x[0] - d.xs) ** 2 == 1, -((d.x[3] - d.xs) ** 2) - (d.x[0] - d.xs) ** 2)
     hd.install_solver()
@@ -141,16 +141,18 @@ def test_a_broken_recogniser_loses_duals_and_states_nothing_false(misreading, mo
 @pytest.mark.parametrize("factor", [0, 0.5, 1 - 1e-13, 2])
 def test_a_broken_solver_states_nothing_false(factor, monkeypatch):
     """Its certificates are scaled, and even the check in floating point passes whatever it is given."""
-    solve = StructuredSolver.solve_general
+    solve = StructuredSolver.solve
 
     def broken(self, problem):
         solution = solve(self, problem)
+        if isinstance(problem, hd.Problem):
+            return solution
         vars(wrong := replace(solution.certificate, multipliers=factor * solution.certificate.multipliers)).update(
             _residuals=(0, 0)
         )
         return replace(solution, certificate=wrong)
 
-    monkeypatch.setattr(StructuredSolver, "solve_general", broken)
+    monkeypatch.setattr(StructuredSolver, "solve", broken)
     for family in ("subgradient_method", "several_metrics", "weight_decay", "claimed_descent", "equality_start"):
         assert judge(build(family, 1, True)).false == []
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 import pepit_hduality as hd
-from pepit_hduality.engine import require_mosek
+from pepit_hduality.recognition.solving import require_mosek
 from support import LOPSIDED, named
 
 mosek = pytest.importorskip("mosek")

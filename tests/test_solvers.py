@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 
 import pepit_hduality as hd
-from pepit_hduality import engine
+from pepit_hduality.sdp.descent import minimise
+from pepit_hduality.sdp.estimation import Estimation
+from pepit_hduality.sdp.interior_point import FACTORISATIONS
+from pepit_hduality.sdp.supports import banded_support, full_support
+from pepit_hduality.sdp.working_sets import WorkingSet
 from support import COMBINATIONS, named, pepit_value, random_method, rough_problem, setting_of
 
 CONVEX = hd.SmoothConvex()
@@ -171,19 +175,19 @@ def test_classes_past_double_precision_are_refused(mu, setup):
 def test_a_working_set_reaches_the_bound_of_all_the_inequalities(setup):
     steps = hd.catalog("silver", 15).schedule * (1 + 0.01 * np.random.default_rng(0).standard_normal(15))
     problem = hd.Problem(hd.Method.from_schedule(steps), CONVEX, setup)
-    estimation = engine.Estimation(problem, engine.full_support(problem))
-    ways = [engine.WorkingSet(each, 170) for each in engine.FACTORISATIONS]
+    estimation = Estimation(problem, full_support(problem))
+    ways = [WorkingSet(each, 170) for each in FACTORISATIONS]
     assert len(estimation.rows) > 230
-    whole, reduced = engine.minimise(estimation), engine.minimise(estimation, factorisations=lambda _: ways)
+    whole, reduced = minimise(estimation), minimise(estimation, factorisations=lambda _: ways)
     assert reduced.bound == pytest.approx(whole.bound, rel=1e-8)
     assert reduced.bound == pytest.approx(hd.cross_validate(hd.worst_case(problem)).theirs / problem.bound(1), rel=1e-4)
 
 
 def test_a_descent_ends_early_only_above_its_ceiling():
     problem = hd.Problem(random_method(3, 5), hd.SmoothConvex(1, 0.1), "DG")
-    estimation = engine.Estimation(problem, engine.banded_support(problem))
-    whole = engine.minimise(estimation)
-    assert engine.minimise(estimation, ceiling=whole.bound * (1 + 1e-8)).bound == whole.bound
-    hopeless = engine.minimise(estimation, ceiling=whole.bound / 2)
+    estimation = Estimation(problem, banded_support(problem))
+    whole = minimise(estimation)
+    assert minimise(estimation, ceiling=whole.bound * (1 + 1e-8)).bound == whole.bound
+    hopeless = minimise(estimation, ceiling=whole.bound / 2)
     assert hopeless.certificate is None
     assert hopeless.gap > 1e4 * whole.gap

@@ -96,7 +96,7 @@ def test_long_methods_form_no_matrix(name, setting, setup):
 
 
 def test_a_bare_matrix_is_solved_stage_by_stage(monkeypatch):
-    monkeypatch.setattr("hduality_solvers.stages.Estimation", None)
+    monkeypatch.setattr("pepit_hduality.sdp.strategy.Estimation", None)
     guarantee = hd.worst_case(hd.Problem(np.eye(120), CONVEX, "SG"))
     assert (guarantee.tau_lower**2, guarantee.tau**2) == pytest.approx((1 / 241, 1 / 241), rel=1e-8)
     assert hd.worst_case(hd.Problem(hd.catalog("nesterov", 60).steps, CONVEX, "DS")).tight

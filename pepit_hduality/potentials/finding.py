@@ -18,7 +18,7 @@ from pepit_hduality.problems.general import require_method
 from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.trajectory import trajectory
-from pepit_hduality.solving.chained import simplest_chain
+from pepit_hduality.solving.chains import simplest_chain
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.solving.simple import ALLOWANCE, simplify
 from pepit_hduality.utilities.threads import blas_threads

@@ -23,6 +23,9 @@ ROUNDING = 1e-12
 #: Multipliers that agree to this relative difference are the same: they come from a solver.
 SAME = 3e-9
 
+#: Rates that agree to this relative difference count as equal, and a narrower interval as tight.
+SAME_RATE = 1e-6
+
 
 def number(value: object, what: str) -> Number:
     """A finite real as an `int`, a `float` or a `Fraction`, with no rounding of rationals."""

@@ -15,7 +15,7 @@ from pepit_hduality.problems.realisation import realised
 from pepit_hduality.problems.rules import Rule
 from pepit_hduality.proofs.proof import ALLOWANCE, rounded_up
 from pepit_hduality.proofs.stepwise import StepwiseProof
-from pepit_hduality.solving.chained import chain_descents
+from pepit_hduality.solving.chains import chain_descents
 
 
 def as_recurrence(problem: Problem) -> Problem | None:

@@ -9,11 +9,9 @@ from functools import cached_property
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.extremal import Extremal, worst_extremal
 from pepit_hduality.certificates.instance import Instance
+from pepit_hduality.problems.numbers import SAME_RATE
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.utilities.display import Displayed
-
-#: Rates that agree to this relative difference count as equal, and a narrower interval as tight.
-SAME_RATE = 1e-6
 
 #: Below this rate, rounding the steps to double precision can change the rate itself.
 SMALLEST_RATE = 1e-12

@@ -29,7 +29,7 @@ ONLY_ROUNDING = 1e-13
 
 
 def general_worst_case(problem: GeneralProblem, solver: Any, notes: tuple[str, ...] = ()) -> GeneralGuarantee:
-    """The proved guarantee, from a solver that has `solve_general`.
+    """The proved guarantee, from a solver that takes general problems.
 
     Raises:
         InfeasibleError: A proof shows that the constraints contradict each other.
@@ -56,7 +56,7 @@ def _proposal(problem: GeneralProblem, solver: Any) -> Any:
     """The solver's `Solution`, if its certificate passes in floating point, with the best run that does."""
     try:
         with np.errstate(all="ignore"):
-            solution = solver.solve_general(problem)
+            solution = solver.solve(problem)
     except (UnboundedError, InfeasibleError) as error:
         raise SolverError(str(error)) from None
     except (InputError, ArithmeticError, np.linalg.LinAlgError):

@@ -13,7 +13,7 @@ from pepit_hduality.sdp.descent import minimise
 from pepit_hduality.sdp.estimation import Estimation
 from pepit_hduality.sdp.extension import minimiser, with_limits
 from pepit_hduality.sdp.supports import banded_support
-from pepit_hduality.solving.chained import simplest_chain
+from pepit_hduality.solving.chains import simplest_chain
 from pepit_hduality.solving.general import GeneralGuarantee
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.utilities.threads import blas_threads

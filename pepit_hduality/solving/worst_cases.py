@@ -86,9 +86,12 @@ def worst_case(x: object, solver: str | None = None) -> Guarantee | GeneralGuara
 
 def _general_solver(problem: GeneralProblem, chosen: Any, named: bool) -> tuple[Solver, tuple[str, ...]]:
     """The solver to use, and a note if that is not the chosen one. One that the user named is never changed."""
-    general = hasattr(chosen, "solve_general")
+    general = getattr(chosen, "takes_general", False)
     if named and not general:
-        raise InputError(f"The solver {chosen.name!r} takes only one method on one function. Use the default solver.")
+        raise InputError(
+            f"The solver {chosen.name!r} takes only one method on one function. Use the default solver. "
+            "A solver whose `solve` takes general models too must set `takes_general = True`."
+        )
     objection = getattr(chosen, "objection", lambda _: None)(problem) if general else "it takes no general problems"
     if named or not objection:
         return chosen, ()

@@ -41,3 +41,14 @@ def require_bytes(needed: float, task: str, advice: str) -> None:
             f"{task} needs about {needed / 1e9:.2g} GB, past the limit of {budget / 1e9:.2g} GB. "
             f"Raise PEPIT_HDUALITY_MEMORY_GB, or {advice}."
         )
+
+
+def descent_fits(vectors: int, inequalities: int, order: int) -> bool:
+    """Whether there is room for `descent_bytes`."""
+    return descent_bytes(vectors, inequalities, order) <= memory_budget()
+
+
+def require_descent(vectors: int, inequalities: int, order: int) -> None:
+    """Refuse a descent that does not fit."""
+    task = f"Solving with {vectors} vectors and {inequalities} inequalities"
+    require_bytes(descent_bytes(vectors, inequalities, order), task, "take fewer steps")

@@ -1,7 +1,7 @@
-"""The solvers: a structured interior-point method, and CVXPY as the independent check."""
+"""The solvers: the core's interior-point method, and CVXPY as the independent check."""
 
 from hduality_solvers.cvxpy_solver import CvxpySolver
-from hduality_solvers.structured import StructuredSolver
+from pepit_hduality.engine import StructuredSolver
 from pepit_hduality.hooks import Solver, hookimpl
 
 

@@ -1,6 +1,5 @@
 """The engine's programs, for the solvers behind CVXPY."""
 
-from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,22 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from hduality_solvers.general_runs import worst_general_run
 from pepit_hduality import GeneralProblem, Problem, SolverError
-from pepit_hduality.engine import (
-    Array,
-    Atoms,
-    Estimation,
-    GeneralEstimation,
-    Iterate,
-    Program,
-    Reduction,
-    calling,
-    conic_bytes,
-    full_support,
-    require_bounded,
-    require_bytes,
-)
+from pepit_hduality.engine import Array, Atoms, Iterate, Lowered, Program, calling, lower
 from pepit_hduality.hooks import Solution
 
 #: The options to try, until one reaches its tolerances. Optimal methods give degenerate programs, on which
@@ -44,59 +29,40 @@ class CvxpySolver:
 
     name: str
     backend: str
+    takes_general = True
 
-    def solve(self, problem: Problem) -> Solution:
-        require_bounded(problem)
-        self._require_room([len(problem.calls) + 1], sum((len(each) + 1) ** 2 for each in problem.calls.groups))
-        return self._solution(Estimation(problem, full_support(problem)))
-
-    def solve_general(self, problem: GeneralProblem) -> Solution:
-        self._require_room([len(problem.vector_names), *(each.size for each in problem.matrices)], len(problem.rows))
-        if not (reduction := Reduction(problem)).has_metric:
-            raise SolverError("No combination of the constraints limits the metric. Check the initial condition.")
-        return self._solution(GeneralEstimation(reduction, np.ones(len(reduction.rows), dtype=bool)))
-
-    def _require_room(self, orders: list[int], rows: int) -> None:
-        needed = conic_bytes(orders[0], Counter(orders[1:]), rows)
-        require_bytes(needed, f"{self.backend}, with {orders[0]} vectors and {rows} rows,", "use the default solver")
-
-    def _solution(self, estimation: Estimation | GeneralEstimation) -> Solution:
-        found, errors, model = [], [], _Model(estimation.program)
+    def solve(self, problem: Problem | GeneralProblem) -> Solution:
+        lowered = lower(problem, self.backend)
+        found, errors, model = [], [], _Model(lowered.program)
         for options in ATTEMPTS[self.backend]:
             try:
                 self._run(lowest := model.lowest(), options)
                 point = model.point()
-                cost, certificate = self._repaired(estimation, model, point.y)
+                found.append((self._repaired(lowered, model, point.y), point))
             except SolverError as error:
                 errors.append(error)
                 continue
-            run = (
-                worst_general_run(estimation, [point], certificate)
-                if isinstance(estimation, GeneralEstimation)
-                else estimation.instance(point)
-            )
-            found.append((cost, Solution(certificate, run)))
             if lowest.status == "optimal":
                 break
         if not found:
             raise errors[-1]
-        return min(found, key=lambda each: each[0])[1]
+        return lowered.solution(*min(found, key=lambda each: lowered.program.cost @ each[0]))
 
-    def _repaired(self, estimation: Estimation | GeneralEstimation, model: "_Model", y: Array) -> tuple[float, Any]:
-        """A certificate and its cost. y is feasible only to the solver's tolerance, so it is moved inwards."""
-        cost = estimation.program.cost
-        if certificate := estimation.checked(y):
-            return float(cost @ y), certificate
-        self._run(model.widest_margin(cost @ y + max(abs(cost @ y), 1e-6)), {})
+    def _repaired(self, lowered: Lowered, model: "_Model", y: Array) -> Array:
+        """A y with a certificate. The solver's is feasible only to its tolerance, so it is moved inwards."""
+        if lowered.certificate(y):
+            return y
+        cost = lowered.program.cost @ y
+        self._run(model.widest_margin(cost + max(abs(cost), 1e-6)), {})
         (low, high), inner = (-12.0, 0.0), model.y.value
-        best = float(cost @ inner), estimation.checked(inner)
+        best = inner if lowered.certificate(inner) else None
         for _ in range(7):
             middle = (low + high) / 2
-            if certificate := estimation.checked(blend := y + 10**middle * (inner - y)):
-                best, high = (float(cost @ blend), certificate), middle
+            if lowered.certificate(blend := y + 10**middle * (inner - y)):
+                best, high = blend, middle
             else:
                 low = middle
-        if best[1] is None:
+        if best is None:
             raise SolverError(f"{self.backend} returned multipliers that fail the check. Use the default solver.")
         return best
 

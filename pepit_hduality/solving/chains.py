@@ -1,4 +1,4 @@
-"""Certificates that form a chain, at a rate that is already known: what potentials and stepwise proofs are made of."""
+"""Certificates that form a chain, at a rate that is already known: for potentials, and for long proofs."""
 
 from collections.abc import Iterator
 
@@ -11,9 +11,6 @@ from pepit_hduality.sdp.descent import GAP, Descent, minimise
 from pepit_hduality.sdp.identities import identity, sharpened
 from pepit_hduality.sdp.staged import StagedEstimation, staged
 from pepit_hduality.sdp.supports import Entries, neighbours, textbook_supports, with_last
-
-#: The gap at which a choice of inequalities is given up, if its rate is plainly higher.
-FIRST_LOOK = 1e-3
 
 
 def chain_descents(problem: Problem, tau: float, gap: float) -> Iterator[Descent[StagedEstimation, Certificate]]:
@@ -47,8 +44,5 @@ def _descent(
 ) -> Descent[StagedEstimation, Certificate] | None:
     if (estimation := staged(problem, entries)) is None:
         return None
-    look = minimise(estimation, max(gap, FIRST_LOOK))
-    if not look.bound <= tau**2 * (1 + 2 * max(gap, FIRST_LOOK)):
-        return None
-    found = minimise(estimation, gap, start=look.points[-1])
-    return found if found.bound <= tau**2 * (1 + 20 * gap) else None
+    found = minimise(estimation, gap, ceiling=(ceiling := tau**2 * (1 + 20 * gap)))
+    return found if found.bound <= ceiling else None

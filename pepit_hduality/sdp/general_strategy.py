@@ -4,17 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from hduality_solvers.limits import require_memory
-from pepit_hduality import GeneralProblem
-from pepit_hduality.engine import (
-    Array,
-    Descent,
-    GeneralEstimation,
-    Reduction,
-    blas_threads,
-    minimise,
-    relative,
-)
+from pepit_hduality.problems.general import GeneralProblem
+from pepit_hduality.problems.numbers import Array, relative
+from pepit_hduality.sdp.descent import Descent, minimise
+from pepit_hduality.sdp.general import GeneralEstimation, Reduction
+from pepit_hduality.utilities.memory import require_descent
+from pepit_hduality.utilities.threads import blas_threads
 
 #: With up to this many rows, all of them cost little more than a few.
 SMALL = 200
@@ -58,7 +53,7 @@ def descents(reduction: Reduction, first: Array, floor: Callable[[], float]) -> 
         if stage == ROUNDS or chosen.mean() > MOST:
             chosen = np.ones_like(chosen)
         count, n = int(chosen.sum()), len(reduction.face.leaves)
-        require_memory(n, count, count)
+        require_descent(n, count, count)
         with blas_threads(count):
             descent = minimise(GeneralEstimation(reduction, chosen, run), floor=floor())
         yield descent
