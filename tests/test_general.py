@@ -157,7 +157,7 @@ def test_a_solver_that_gives_up_or_guesses_is_not_believed(solved):
 
 
 def test_a_solver_of_the_structured_level_is_not_replaced_silently(solved):
-    with with_solver(lambda problem: hd.Solution(hd.worst_case(problem.dual().dual()).certificate)):
+    with with_solver(lambda problem: hd.Solution(hd.worst_case(problem).certificate)):
         assert hd.worst_case(hd.Problem([[1.5]], hd.SmoothConvex(), "DS"), "mine").bound == pytest.approx(1 / 8)
         with pytest.raises(hd.InputError, match=r"Use the default solver.*takes_general"):
             hd.worst_case(solved.problem, "mine")

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 import pepit_hduality as hd
+from pepit_hduality import engine
+from pepit_hduality.registry import registry
 from pepit_hduality.sdp.descent import minimise
 from pepit_hduality.sdp.estimation import Estimation
-from pepit_hduality.sdp.interior_point import FACTORISATIONS
+from pepit_hduality.sdp.interior_point import FACTORISATIONS, iterates
 from pepit_hduality.sdp.supports import banded_support, full_support
 from pepit_hduality.sdp.working_sets import WorkingSet
 from support import COMBINATIONS, named, pepit_value, random_method, rough_problem, setting_of
@@ -191,3 +193,20 @@ def test_a_descent_ends_early_only_above_its_ceiling():
     hopeless = minimise(estimation, ceiling=whole.bound / 2)
     assert hopeless.certificate is None
     assert hopeless.gap > 1e4 * whole.gap
+
+
+@pytest.mark.parametrize("general", [False, True])
+def test_the_engine_lowers_either_kind_of_problem_and_goes_back(general):
+    problem = hd.Problem([[1.5]], CONVEX, "DS")
+    if general:
+        problem = registry().find("adapter", "pepit").read_general(hd.to_model(problem))
+    lowered = engine.lower(problem, "mine")
+    point = next(each for each in iterates(lowered.program) if each.gap < 1e-9)
+    solution = lowered.solution(point.y, point)
+    assert solution.certificate.check().valid
+    assert solution.instance.valid
+    reached = solution.instance.value if general else problem.bound(solution.instance.tau)
+    assert reached == pytest.approx(1 / 8, rel=1e-6)
+    assert lowered.certificate(-point.y) is None
+    with pytest.raises(hd.SolverError, match="fail the check"):
+        lowered.solution(-point.y, point)

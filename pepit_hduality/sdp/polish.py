@@ -2,19 +2,46 @@
 
 Most worst cases lie in one or two dimensions and make many inequalities tight, so an interior point
 is still a little away from them. Keeping its leading directions, and solving the tight inequalities as
-equations by Gauss–Newton, lands on the worst case itself.
+equations, lands on the worst case itself.
 """
 
 import numpy as np
-from scipy.linalg import lstsq
 
 from pepit_hduality.certificates.instance import TOLERANCE, Instance
+from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.numbers import Array, relative
+from pepit_hduality.sdp.canonical import damped_solution
 from pepit_hduality.sdp.estimation import Estimation, inequality_data
 from pepit_hduality.sdp.interior_point import Iterate
+from pepit_hduality.sdp.least_squares import Linearised, jacobian, least_squares, split
 
 MAX_DIMENSION = 4
-ROUNDS = 8
+
+#: One step may solve a linear system of at most this order.
+LARGEST_ORDER = 2500
+
+
+def settled(forms: Forms, tight: Array, vectors: Array, values: Array, moving: Array) -> tuple[Array, Array]:
+    """Nearby vectors and values at which the `tight` rows are zero and no row is positive, or as near as it gets.
+
+    Args:
+        moving: Which of the vectors, and then of the values, may change.
+    """
+    n, dimension = vectors.shape
+    columns = np.flatnonzero(np.append(np.repeat(moving[:n], dimension), moving[n:]))
+
+    def at(point: Array) -> Linearised:
+        V, f = split(point, vectors.shape)
+        excess = forms.at(V @ V.T, f)
+        rows = np.flatnonzero(tight | (excess > 0))
+
+        def step(ridge: float) -> Array:
+            change = damped_solution(jacobian(forms[rows], V)[:, columns], -excess[rows], ridge)
+            return np.bincount(columns, change, len(point))
+
+        return excess[rows], step if 0 < min(len(rows), len(columns)) <= LARGEST_ORDER else None
+
+    return split(least_squares(at, np.append(vectors, values), 1e-2, tries=40, patience=5, progress=0.5), vectors.shape)
 
 
 def polished(estimation: Estimation, point: Iterate) -> Instance | None:
@@ -29,8 +56,14 @@ def polished(estimation: Estimation, point: Iterate) -> Instance | None:
     count = len(estimation.rows)
     tight = np.zeros((n + 1, n + 1), dtype=bool)
     tight[estimation.rows, estimation.columns] = point.z[1 : count + 1] < point.s[1 : count + 1]
-    run = Instance.from_vectors(problem, estimation.basis @ V, f)
-    for _ in range(ROUNDS):
+
+    def run_at(x: Array) -> Instance:
+        vectors, values = split(x, V.shape)
+        return Instance.from_vectors(problem, estimation.basis @ vectors, values * estimation.sizes.values)
+
+    def at(x: Array) -> Linearised:
+        if (run := run_at(x)).valid:
+            return np.zeros(0), None
         slack = relative(*run.gaps)
         if problem.translation_invariant:
             slack[:, n] = np.maximum(slack[:, n], 0)
@@ -38,18 +71,13 @@ def polished(estimation: Estimation, point: Iterate) -> Instance | None:
         worst = np.unravel_index(np.argsort(slack, axis=None)[: 2 * n], slack.shape)
         tight[worst] |= slack[worst] < -TOLERANCE / 10
         rows, columns = np.nonzero(tight)
-        jacobian = _jacobian(estimation, V, rows, columns)
-        norms = np.linalg.norm(jacobian, axis=1)
+        slopes = _jacobian(estimation, split(x, V.shape)[0], rows, columns)
+        norms = np.linalg.norm(slopes, axis=1)
         norms[norms == 0] = 1
-        right = -run.gaps[0][rows, columns] / norms
-        change = lstsq(jacobian / norms[:, None], right, cond=1e-9, lapack_driver="gelsy")[0]
-        V, f = V + change[: V.size].reshape(V.shape), f + change[V.size :] * estimation.sizes.values
-        if np.abs(change).max() > 1e-2 * sizes[0]:
-            return None
-        run = Instance.from_vectors(problem, estimation.basis @ V, f)
-        if run.valid:
-            return run
-    return None
+        missed = run.gaps[0][rows, columns] / norms
+        return missed, lambda ridge: damped_solution(slopes / norms[:, None], -missed, ridge)
+
+    return run_at(least_squares(at, np.append(V, f / estimation.sizes.values), 1e-6, tries=8, patience=3, progress=0.5))
 
 
 def _jacobian(estimation: Estimation, V: Array, rows: Array, columns: Array) -> Array:

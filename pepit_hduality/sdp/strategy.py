@@ -1,6 +1,7 @@
 """The descents for a `Problem`, from few inequalities to all of them. The caller stops when its bounds meet."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from pepit_hduality.problems.method import MAX_STEPS
 from pepit_hduality.problems.numbers import Array, relative
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.realisation import has_one_memory
-from pepit_hduality.sdp.descent import GAP, Descent, E, minimise
+from pepit_hduality.sdp.descent import GAP, Descent, minimise
 from pepit_hduality.sdp.estimation import Estimation
 from pepit_hduality.sdp.gram import GramLayout
 from pepit_hduality.sdp.identities import identity
@@ -72,7 +73,7 @@ def descents(problem: Problem, floor: Callable[[], float]) -> Iterator[Descent]:
     yield from _dense_descents(problem, floor)
 
 
-def _looked_at(estimation: E, floor: float, always: bool = False) -> Descent:
+def _looked_at(estimation: Any, floor: float, always: bool = False) -> Descent:
     """A first look, refined only if it shows that the rate of these inequalities may be the true one, or `always`."""
     look = minimise(estimation, FIRST_LOOK, floor)
     near = always or look.bound < floor * (1 + FIRST_LOOK) ** 2

@@ -13,8 +13,7 @@ from pepit_hduality.problems.numbers import Array, relative
 from pepit_hduality.sdp.descent import GAP, Descent
 from pepit_hduality.sdp.estimation import Estimation
 from pepit_hduality.sdp.general import GeneralEstimation
-from pepit_hduality.sdp.polish import polished
-from pepit_hduality.sdp.settling import settled
+from pepit_hduality.sdp.polish import polished, settled
 
 #: A run that misses an inequality by this share belongs to a different problem, and is not worth refining.
 HOPELESS = 1e-2

@@ -1,12 +1,12 @@
 """Rank reduction: vectors of one or two dimensions that satisfy what a solver's satisfy in many.
 
 With the Gram matrix written as PPᵀ (Burer and Monteiro), Levenberg–Marquardt drives the violations to zero. The search
-is local, so it can miss a solution. What it finds is a candidate, which the caller checks. `settling` does
-not serve here: it polishes a point that is already near, and knows no matrix inequalities.
+is local, so it can miss a solution. What it finds is a candidate, which the caller checks.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy import linalg, sparse
 
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.numbers import Array
-from pepit_hduality.sdp.settling import jacobian
+from pepit_hduality.sdp.least_squares import Linearised, jacobian, least_squares, split
 
 #: Random starts in each dimension, after the best approximation of the solver's vectors. Large problems get fewer.
 STARTS = 6
@@ -70,7 +70,7 @@ def _squeezed(violations: "_Violations", vectors: Array, values: Array, dimensio
     for pressure in (1e-4, 1e-3, 1e-2, 1e-1):
         vectors = vectors @ np.linalg.svd(vectors / violations.lengths[:, None], full_matrices=False)[2].T
         weights = np.outer(pressure / violations.lengths, np.arange(vectors.shape[1]) >= dimension)
-        vectors, values, _ = _descend(violations, vectors, values, 0, weights, steps=25)
+        vectors, values, _ = _descend(violations, vectors, values, 0, weights, tries=40)
     return vectors[:, :dimension], values
 
 
@@ -122,37 +122,26 @@ def _floored(sizes: Array, typical: float = 0) -> Array:
 
 
 def _descend(
-    violations: _Violations, vectors: Array, values: Array, margin: float, weights: Any = 0, steps: int = 300
+    violations: _Violations, vectors: Array, values: Array, margin: float, weights: Any = 0, tries: int = 500
 ) -> tuple[Array, Array, float]:
     """Minimise ‖violations‖² + ‖weights ∘ vectors‖². Returns the point, and its largest violation."""
     units = np.append(violations.lengths.repeat(vectors.shape[1]), violations.magnitudes)
     pull = np.append(np.broadcast_to(weights, vectors.shape), 0 * values) * units
-    point, damping, costs = np.append(vectors, values) / units, 0.1, list[float]()
 
-    def parts(point: Array) -> tuple[Array, Array]:
-        return (point * units)[: vectors.size].reshape(vectors.shape), (point * units)[vectors.size :]
+    def at(point: Array) -> Linearised:
+        here = split(point * units, vectors.shape)
+        residuals, equal, maps = violations.residuals(*here, margin)
+        missed, slopes = _missed(residuals, equal), cache(lambda: violations.jacobian(here[0], maps))
 
-    def at(point: Array) -> tuple[float, float, Array, Array, list[Any]]:
-        residuals, equal, maps = violations.residuals(*parts(point), margin)
-        missed = _missed(residuals, equal)
-        return float(missed @ missed + pull**2 @ point**2), np.abs(missed).max(), residuals, equal, maps
+        def step(damping: float) -> Array:
+            (rows, chain), ridge = slopes(), pull**2 + damping
+            return _step(rows, chain * units, residuals, equal, ridge, -(pull**2) * point / ridge)
 
-    cost, worst, residuals, equal, maps = at(point)
-    while len(costs) < steps and cost > 0 and worst + pull.sum() > margin / 2 + 3e-16:
-        costs.append(cost)
-        if len(costs) > 10 and cost > 0.8 * costs[-10]:
-            break
-        rows, chain = violations.jacobian(parts(point)[0], maps)
-        for _ in range(12):
-            ridge = pull**2 + damping * np.sqrt(cost)
-            moved = point + _step(rows, chain * units, residuals, equal, ridge, -(pull**2) * point / ridge)
-            if (trial := at(moved))[0] < cost:
-                point, damping, (cost, worst, residuals, equal, maps) = moved, damping / 4, trial
-                break
-            damping *= 5
-        else:
-            break
-    return *parts(point), worst
+        return np.append(missed, pull * point), step if np.abs(missed).max() + pull.sum() > margin / 2 + 3e-16 else None
+
+    point = least_squares(at, np.append(vectors, values) / units, 0.1, tries, patience=15, progress=0.9)
+    found = split(point * units, vectors.shape)
+    return *found, np.abs(_missed(*violations.residuals(*found, margin)[:2])).max()
 
 
 def _missed(residuals: Array, equal: Array) -> Array:
