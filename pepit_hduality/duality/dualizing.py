@@ -11,9 +11,9 @@ from pepit_hduality.duality.search import search_pair
 from pepit_hduality.errors import InputError, SingularCertificateError, UnboundedError
 from pepit_hduality.problems.criteria import Setup
 from pepit_hduality.problems.method import SHORT
-from pepit_hduality.problems.numbers import whole
+from pepit_hduality.problems.numbers import SAME_RATE, whole
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.solving.guarantees import SAME_RATE, Guarantee
+from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.solving.models import as_problem, with_multipliers
 from pepit_hduality.solving.simple import simplify, tridiagonal
 from pepit_hduality.solving.worst_cases import find_solver, guarantee_from, require_solvable, worst_case

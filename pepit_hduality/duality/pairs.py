@@ -7,7 +7,8 @@ from typing import Literal
 from pepit_hduality.certificates.extremal import ratio_condition
 from pepit_hduality.duality.rounding import unrounded
 from pepit_hduality.errors import HDualityError
-from pepit_hduality.solving.guarantees import SAME_RATE, Guarantee
+from pepit_hduality.problems.numbers import SAME_RATE
+from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.solving.worst_cases import worst_case
 from pepit_hduality.utilities.display import Displayed
 

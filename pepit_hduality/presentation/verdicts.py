@@ -5,8 +5,9 @@ from pepit_hduality.duality.pairs import DualPair
 from pepit_hduality.duality.rounding import unrounded
 from pepit_hduality.errors import HDualityError
 from pepit_hduality.presentation.statements import as_text, outward
+from pepit_hduality.problems.numbers import SAME_RATE
 from pepit_hduality.problems.problem import Problem
-from pepit_hduality.solving.guarantees import SAME_RATE, Guarantee
+from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.solving.worst_cases import worst_case
 
 

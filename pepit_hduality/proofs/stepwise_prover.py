@@ -15,7 +15,7 @@ from pepit_hduality.problems.numbers import as_fractions, rounded
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.realisation import realised
 from pepit_hduality.problems.rules import Rule
-from pepit_hduality.solving.chained import chain_descents
+from pepit_hduality.solving.chains import chain_descents
 
 #: A proof's τ is at most this much above the computed one, relatively.
 ALLOWANCE = 1e-6

@@ -15,12 +15,9 @@ from pepit_hduality.certificates.proof import Proof
 from pepit_hduality.certificates.used import used_pairs
 from pepit_hduality.kernel.floats import EPSILON
 from pepit_hduality.problems.general import Label, method_problem
-from pepit_hduality.problems.numbers import rounded
+from pepit_hduality.problems.numbers import SAME_RATE, rounded
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.utilities.display import Displayed
-
-#: Rates that agree to this relative difference count as equal, and a narrower interval as tight.
-SAME_RATE = 1e-6
 
 #: Below this rate, rounding the steps to double precision can change the rate itself.
 SMALLEST_RATE = 1e-12
