@@ -130,7 +130,7 @@ class GeneralCertificate(Displayed):
     @np.errstate(all="ignore")
     def _residuals(self) -> Residuals:
         most = LARGEST_WEIGHT * (abs(self.bound) + self.problem.metric_size)
-        return Residuals(self._combination, Yardsticks(*self.problem.sizes, 0.0, 0.0, (0, most), most))
+        return Residuals(self._combination, Yardsticks(*self.problem.sizes, 0.0, 0.0, (0, most), most, True))
 
     def __eq__(self, other: object) -> bool:
         return _same(self, other)

@@ -152,10 +152,11 @@ class Instance:
 
     @property
     def growth(self) -> float:
-        """How many times its natural size the largest g_k's square is, if that is more than once."""
-        first, natural = self.value(self.problem.setup.initial, 0), natural_sizes(self.problem).basis[:-1]
+        """How many times its natural size the largest square of a g_k or of y_0 is, if that is more than once."""
+        problem, first = self.problem, self.value(self.problem.setup.initial, 0)
+        vectors = np.vstack([self.samples.g[: len(self.points)], self.start * (not problem.translation_invariant)])
         return (
-            max(1.0, float((_squares(self.samples.g[: len(natural)]) / natural**2).max()) / first) if first > 0 else 1.0
+            max(1.0, float((_squares(vectors) / natural_sizes(problem).basis ** 2).max()) / first) if first > 0 else 1.0
         )
 
     def joined(self, other: Instance, weight: float) -> Instance:

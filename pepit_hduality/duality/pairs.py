@@ -5,11 +5,9 @@ from functools import cached_property
 from typing import Literal
 
 from pepit_hduality.certificates.extremal import ratio_condition
-from pepit_hduality.duality.rounding import unrounded
-from pepit_hduality.errors import HDualityError
+from pepit_hduality.duality.rounding import unrounded_guarantee
 from pepit_hduality.problems.numbers import SAME_RATE
 from pepit_hduality.solving.guarantees import Guarantee
-from pepit_hduality.solving.worst_cases import worst_case
 from pepit_hduality.utilities.display import Displayed
 
 Route = Literal["mapped", "searched", "solved"]
@@ -61,12 +59,10 @@ class DualPair(Displayed):
     @cached_property
     def within_rounding(self) -> bool:
         """Whether the rates differ, but the steps round those of a catalog method whose two rates are equal."""
-        if self.same_rate is not False or not self.known_pairing or not (found := unrounded(self.primal.problem)):
+        if self.same_rate is not False or not self.known_pairing:
             return False
-        try:
-            return bool(DualPair(worst_case(found[0]), worst_case(found[0].dual()), "solved").same_rate)
-        except HDualityError:
-            return False
+        first, second = (unrounded_guarantee(self.primal.problem, dual) for dual in (False, True))
+        return bool(first and second and DualPair(first, second, "solved").same_rate)
 
     @property
     def ratio_condition(self) -> bool:

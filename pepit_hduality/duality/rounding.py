@@ -10,9 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pepit_hduality.algorithms.named import catalog_methods
+from pepit_hduality.errors import HDualityError
 from pepit_hduality.kernel.floats import Array
 from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.problem import Problem
+from pepit_hduality.problems.problem import Problem, derived
+from pepit_hduality.solving.guarantees import Guarantee
+from pepit_hduality.solving.worst_cases import worst_case
 
 #: Shorter numbers, such as 1.5 or 0.25, are meant as they stand. Longer ones were not typed.
 FEWEST_DIGITS, MOST_DIGITS = 3, 10
@@ -80,6 +83,7 @@ def _typed(matrix: Array) -> tuple[int, int, Array] | None:
     return digits, decimals, radii
 
 
+@derived
 def unrounded(problem: Problem) -> tuple[Problem, Rounding] | None:
     """The problem of the catalog method that these steps round, if they round one and are not one."""
     for rounding in roundings(problem):
@@ -87,3 +91,13 @@ def unrounded(problem: Problem) -> tuple[Problem, Rounding] | None:
             if rounding.covers(problem.method, exact):
                 return None if exact.isclose(problem.method) else (replace(problem, method=exact), rounding)
     return None
+
+
+def unrounded_guarantee(problem: Problem, dual: bool = False) -> Guarantee | None:
+    """The guarantee of that method, or of its dual; None if there is no such method or no bound."""
+    if (found := unrounded(problem)) is None:
+        return None
+    try:
+        return worst_case(found[0].dual() if dual else found[0])
+    except HDualityError:
+        return None

@@ -23,6 +23,7 @@ class Yardsticks(NamedTuple):
         around: For each row, the size of the multipliers beside its own. Zero forgives no wrong sign.
         limits: The least and the most that a symbol's terms count for, at those sizes.
         most: The most that a value's do.
+        products_count: A symbol's terms include its products with others, and not only its square. That is laxer.
     """
 
     symbols: Array
@@ -31,6 +32,7 @@ class Yardsticks(NamedTuple):
     around: Array | float
     limits: tuple[float, float]
     most: float
+    products_count: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +93,8 @@ class Residuals:
         lengths, stages = np.where(sticks.symbols < np.inf, sticks.symbols, 1), claim.shape[0]
         sizes = diagonal_sizes(combination.terms * lengths * lengths[:, None]) / lengths**2
         self._blocks = combination.blocks - (EPSILON * sizes)[..., None] * np.eye(sizes.shape[-1])
-        self._weights = sizes.clip(*(each / sticks.symbols**2 for each in sticks.limits))
+        terms = sizes if sticks.products_count else combination.terms.diagonal(axis1=1, axis2=2)
+        self._weights = terms.clip(*(each / sticks.symbols**2 for each in sticks.limits))
         self.left_over, self._sticks, self._lowest = left_over, sticks, indefiniteness(self._blocks, self._weights)
         self._missed = (-left_over).clip(0) if claim.signed else abs(left_over) + EPSILON * combination.value_terms
         self._negative, share = np.where(claim.equalities, 0, -y).clip(0), max(1, stages / STAGES)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.chains import ScaledChain, chain_for
+from pepit_hduality.certificates.proof import Proof
 from pepit_hduality.certificates.quadratics import natural_sizes
 from pepit_hduality.certificates.used import inequality_units
 from pepit_hduality.errors import InputError, SolverError
@@ -22,6 +23,7 @@ from pepit_hduality.problems.trajectory import trajectory
 from pepit_hduality.solving.chains import simplest_chain
 from pepit_hduality.solving.guarantees import Guarantee
 from pepit_hduality.solving.simple import ALLOWANCE, simplify
+from pepit_hduality.solving.worst_cases import worst_case
 from pepit_hduality.utilities.threads import blas_threads
 
 #: The most that a printed identity may miss by, relative to its terms.
@@ -48,6 +50,20 @@ def potential(guarantee: Guarantee) -> Potential:
             f"A potential proves one fixed-step method's Guarantee, not a {type(guarantee).__name__}. {advice}"
         )
     return potential_of(guarantee.certificate, guarantee)
+
+
+def potential_for(evidence: Guarantee | Certificate | Proof) -> Potential:
+    """The proof to print for a result. For an exact proof, it is the simplest one of the same problem."""
+    if isinstance(evidence, Guarantee):
+        return potential(evidence)
+    if isinstance(evidence, Certificate):
+        return potential_of(evidence)
+    if not (check := evidence.check()).valid:
+        raise InputError(f"This proof is {check}, so it guarantees nothing.")
+    found = potential(worst_case(evidence.problem))
+    if found.certificate.tau <= evidence.tau or evidence.stepwise:
+        return found
+    return potential_of(Certificate(evidence.problem, float(evidence.tau), evidence.multipliers))
 
 
 def potential_of(certificate: Certificate, guarantee: Guarantee | None = None) -> Potential:

@@ -7,11 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pepit_hduality.certificates.certificate import Certificate
-from pepit_hduality.certificates.proof import Proof
 from pepit_hduality.duality.pairs import DualPair
-from pepit_hduality.errors import InputError
-from pepit_hduality.potentials.finding import potential, potential_of
+from pepit_hduality.potentials.finding import potential
 from pepit_hduality.potentials.potential import Potential
 from pepit_hduality.potentials.terms import Formula, Index
 from pepit_hduality.presentation import statements
@@ -26,8 +23,6 @@ from pepit_hduality.presentation.updates import algorithm
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.proofs.fractions import exact_constant
 from pepit_hduality.proofs.pairs import PairProof
-from pepit_hduality.solving.guarantees import Guarantee
-from pepit_hduality.solving.worst_cases import worst_case
 
 _GREEK = ["alpha", "beta", "gamma", "delta", "eta", "zeta", "xi", "rho", "phi", "chi", "omega", "epsilon"]
 _WEIGHTS = ["lambda", "nu", "kappa", "sigma", "theta", "pi", "psi", "iota", "upsilon"]
@@ -59,20 +54,6 @@ def sides(result: Any) -> dict[str, Any]:
 def printed_proofs(result: Any) -> list[Block]:
     """For each side, the method and its proof."""
     return [block for title, side in sides(result).items() for block in (f"{title}:", *findings(potential(side)))]
-
-
-def potential_for(evidence: Guarantee | Certificate | Proof) -> Potential:
-    """The proof to print for a result. For an exact proof, it is the simplest one of the same problem."""
-    if isinstance(evidence, Guarantee):
-        return potential(evidence)
-    if isinstance(evidence, Certificate):
-        return potential_of(evidence)
-    if not (check := evidence.check()).valid:
-        raise InputError(f"This proof is {check}, so it guarantees nothing.")
-    found = potential(worst_case(evidence.problem))
-    if found.certificate.tau <= evidence.tau or evidence.stepwise:
-        return found
-    return potential_of(Certificate(evidence.problem, float(evidence.tau), evidence.multipliers))
 
 
 def is_exact(found: Potential) -> bool:

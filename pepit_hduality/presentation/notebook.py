@@ -6,7 +6,8 @@ from contextlib import suppress
 
 from pepit_hduality.certificates.proof import Proof
 from pepit_hduality.errors import HDualityError
-from pepit_hduality.presentation.arguments import potential_for, proof, sides, standing
+from pepit_hduality.potentials.finding import potential_for
+from pepit_hduality.presentation.arguments import proof, sides, standing
 from pepit_hduality.presentation.blocks import Block, Columns, Formulas, Grid, Prose, Table
 from pepit_hduality.presentation.findings import findings
 from pepit_hduality.presentation.report import MAX_ROWS, cells

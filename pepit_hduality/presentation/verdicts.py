@@ -2,13 +2,11 @@
 
 from pepit_hduality.algorithms.named import Best, best_known, identify
 from pepit_hduality.duality.pairs import DualPair
-from pepit_hduality.duality.rounding import unrounded
-from pepit_hduality.errors import HDualityError
+from pepit_hduality.duality.rounding import unrounded, unrounded_guarantee
 from pepit_hduality.presentation.statements import as_text, outward
 from pepit_hduality.problems.numbers import SAME_RATE
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.solving.guarantees import Guarantee
-from pepit_hduality.solving.worst_cases import worst_case
 
 
 def short_verdict(pair: DualPair) -> str:
@@ -59,13 +57,10 @@ def rounded_from(problem: Problem) -> list[str]:
     """The catalog method that the steps round, with its own bound."""
     if (found := unrounded(problem)) is None:
         return []
-    exact, rounding = found
-    sentence = f"These steps are {exact.method.name} rounded to {rounding.decimals} decimals."
-    try:
-        constant = as_text(outward(worst_case(exact).constant, digits=9))
-    except HDualityError:
+    sentence = f"These steps are {found[0].method.name} rounded to {found[1].decimals} decimals."
+    if (exact := unrounded_guarantee(problem)) is None:
         return [sentence]
-    return [f"{sentence} Unrounded, the method's constant is {constant}."]
+    return [f"{sentence} Unrounded, the method's constant is {as_text(outward(exact.constant, digits=9))}."]
 
 
 def standing(guarantee: Guarantee) -> list[str]:

@@ -116,10 +116,15 @@ def _limits_runs(problem: Problem) -> bool:
     return bool(values.min() > 1e-9 * values.max())
 
 
+def in_general_form(problem: Problem) -> Guarantee:
+    """The guarantee of the same problem as PEPit states it, with each term's own samples and an exact proof."""
+    return worst_case(registry().find("adapter", "pepit").read_general(to_model(problem)))
+
+
 def _confirmed(guarantee: Guarantee) -> Guarantee:
     """Where runs can be arbitrarily large, a tolerance proves nothing. So the bound is proved in the general form."""
     problem = guarantee.problem
-    general = worst_case(registry().find("adapter", "pepit").read_general(to_model(problem)))
+    general = in_general_form(problem)
     return replace(
         guarantee, ends=(guarantee.tau_lower, max(guarantee.tau, math.sqrt(max(general.bound, 0) / problem.bound(1))))
     )

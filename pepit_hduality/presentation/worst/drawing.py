@@ -13,10 +13,8 @@ from pepit_hduality.presentation.worst.members import field_through, function_th
 from pepit_hduality.presentation.worst.runs import flat_general_run, flat_run
 from pepit_hduality.presentation.worst.samples import Samples, of_oracle, of_run
 from pepit_hduality.problems.problem import require_size
-from pepit_hduality.registry import registry
 from pepit_hduality.solving.guarantees import Guarantee
-from pepit_hduality.solving.models import to_model
-from pepit_hduality.solving.worst_cases import worst_case
+from pepit_hduality.solving.worst_cases import in_general_form
 
 MOST_PANELS = 9
 
@@ -53,7 +51,7 @@ def _subject(guarantee: Guarantee) -> tuple[str, list[Samples], float]:
         if problem.is_plain:
             return title, [of_run(run := flat_run(guarantee))], problem.bound(run.tau)
         # The general form holds each term's own samples, in the user's units.
-        return title, *_subject(worst_case(registry().find("adapter", "pepit").read_general(to_model(problem))))[1:]
+        return title, *_subject(in_general_form(problem))[1:]
     oracles = [each for each in guarantee.problem.oracles if len(each.points)]
     if not oracles:
         raise NoPictureError("The problem samples no function or operator, so there is none to draw.")
