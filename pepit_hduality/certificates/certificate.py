@@ -228,6 +228,7 @@ class Certificate(Displayed):
             around=np.append(0, np.minimum(around[links.rows], around[links.columns])),
             limits=(tau, tau) if chain else (0, LARGEST_WEIGHT * tau),
             most=LARGEST_WEIGHT * tau,
+            products_count=bool(chain),
         )
         return _best_chained(chain, total, sticks, tau) if chain else Residuals(total, sticks), astray
 

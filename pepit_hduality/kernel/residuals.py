@@ -23,7 +23,7 @@ class Yardsticks(NamedTuple):
         around: For each row, the size of the multipliers beside its own. Zero forgives no wrong sign.
         limits: The least and the most that a symbol's terms count for, at those sizes.
         most: The most that a value's do.
-        products_count: A symbol's terms include its products with others, and not only its square. That is laxer.
+        products_count: A symbol's terms include its products with others, and not only its square.
     """
 
     symbols: Array
@@ -32,7 +32,7 @@ class Yardsticks(NamedTuple):
     around: Array | float
     limits: tuple[float, float]
     most: float
-    products_count: bool = False
+    products_count: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +90,11 @@ class Residuals:
     @np.errstate(all="ignore")
     def __init__(self, combination: Combination, sticks: Yardsticks) -> None:
         claim, y, left_over = combination.claim, combination.y, combination.left_over
-        lengths, stages = np.where(sticks.symbols < np.inf, sticks.symbols, 1), claim.shape[0]
-        sizes = diagonal_sizes(combination.terms * lengths * lengths[:, None]) / lengths**2
-        self._blocks = combination.blocks - (EPSILON * sizes)[..., None] * np.eye(sizes.shape[-1])
-        terms = sizes if sticks.products_count else combination.terms.diagonal(axis1=1, axis2=2)
+        terms, stages = combination.terms.diagonal(axis1=1, axis2=2), claim.shape[0]
+        if sticks.products_count:
+            terms = diagonal_sizes(combination.terms * np.outer(sticks.symbols, sticks.symbols)) / sticks.symbols**2
+        rounding = (1 if sticks.products_count else 4) * EPSILON * terms
+        self._blocks = combination.blocks - rounding[..., None] * np.eye(terms.shape[-1])
         self._weights = terms.clip(*(each / sticks.symbols**2 for each in sticks.limits))
         self.left_over, self._sticks, self._lowest = left_over, sticks, indefiniteness(self._blocks, self._weights)
         self._missed = (-left_over).clip(0) if claim.signed else abs(left_over) + EPSILON * combination.value_terms
