@@ -74,15 +74,12 @@ def _restored(forms: Forms, shift: Array, leaf: int, drift: float, reach: Array,
         reach: For each leaf, the weight of the start in a point, over that leaf's own.
         known: Which rows may have drift beside the coefficients of leaves that do not move.
     """
-    n, gram = forms.order, forms.symmetric().gram
-
-    def along(matrix: sparse.csr_array, weights: Array) -> Array:
-        return np.asarray((matrix @ sparse.kron(weights[:, None], sparse.eye_array(n), format="csc")).toarray())
-
-    felt, terms = abs(along(gram, shift)), along(abs(gram), shift)
+    n, gram = forms.order, (symmetric := forms.symmetric()).gram
+    felt, terms = (abs(each).toarray() for each in symmetric.response(shift[:, None]))
     if not (broken := np.asarray((felt > 4 * EPSILON * terms).any(axis=1))).any():
         return forms
-    explained = (felt <= drift * np.where(np.reshape(known, (-1, 1)), along(abs(gram), reach), terms)).all(axis=1)
+    reached = np.where(np.reshape(known, (-1, 1)), symmetric.response(reach[:, None])[1].toarray(), terms)
+    explained = (felt <= drift * reached).all(axis=1)
     # A difference of two points holds the start with a small multiple of 2⁻⁵⁴, whose square has few binary digits.
     square, largest = terms @ shift, abs(gram).max(axis=1).toarray().ravel()
     is_error = (square > 0) & (square < np.minimum(2.0**-96, 2.0**-60 * largest)) & ~is_long(square)

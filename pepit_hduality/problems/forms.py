@@ -110,6 +110,22 @@ class Forms:
         a, b = np.divmod(self.gram.indices.astype(np.int64), max(self.order, 1))
         return rows, a, b, self.gram.data
 
+    def response(self, shifts: Array) -> tuple[Any, Any]:
+        """A·t for each symmetric row's matrix A and each column t, side by side; and the sizes of their terms."""
+        along = sparse.kron(sparse.csr_array(shifts), sparse.eye_array(self.order), format="csr")
+        return self.gram @ along, abs(self.gram) @ abs(along)
+
+    def squares(self, shifts: Array) -> Any:
+        """tᵀ·A·t for each row's matrix A and each column t, without what rounding has left of a zero."""
+        t, ones = sparse.csr_array(shifts), np.ones((self.order, 1))
+        outer = sparse.kron(t, ones, format="csr").multiply(sparse.kron(ones, t, format="csr"))
+        squares = self.gram @ outer
+        return squares.multiply(abs(squares) > NOISE * (abs(self.gram) @ abs(outer))).tocsr()
+
+    def block(self, leaves: Array) -> Forms:
+        """The same rows in these vectors alone, with the others at zero."""
+        return Forms(self.gram[:, np.add.outer(leaves * self.order, leaves).ravel()], self.values, self.constants)
+
     def in_units(self, lengths: Array, sizes: Array) -> Forms:
         """The same rows, in leaves that are measured in these units."""
         return Forms(

@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from pepit_hduality.problems.numbers import Array
+from pepit_hduality.problems.spans import basis_among
 from pepit_hduality.rounding.cones import Cone
 from pepit_hduality.utilities.memory import conic_bytes, memory_budget
 
@@ -59,11 +60,9 @@ def _solve(cone: Cone, bound: float | None, widest: bool) -> Centre:
     scale = (signed + (i == j) @ slack.T) / cone.size if widest and bound is None else weights / weights.max()
     nonnegative = [(-sparse.eye_array(count, format="csr")[signed], 1, 0)]
     nonnegative += [(excess[None], 0, 0)] * bool(widest and bound is not None and excess.any())
-    zero = (
-        np.vstack([scale, cone.independent_equations * by_row]),
-        0,
-        np.eye(1, 1 + len(cone.independent_equations))[0],
-    )
+    equations = cone.equations[1] * by_row
+    equations = np.vstack([scale, equations[np.sort(basis_among(equations.T))]])
+    zero = equations, 0, np.eye(1, len(equations))[0]
     x, _, gram = conic(zero, nonnegative, -slack.T, parts, None if widest else excess)
     return Centre(x[:-1] * by_row / weights.max(), float(x[-1]), gram)
 

@@ -1,75 +1,48 @@
-"""The multipliers that could prove a bound, and the equations that they must meet exactly.
+"""The prover's face, with the equations that its multipliers must meet exactly.
 
 A vector y has one entry for each row: a metric with its sign turned, a constraint, or an entry of a matrix
-inequality. It proves the bound −Σ y·constant if its signs are right, the values cancel, and the slack
-S = Σ y·(Gram coefficients) is positive semidefinite. Most models force some of y to zero and give S a kernel.
-Rounding would destroy both, so they are found first and kept as linear equations.
+inequality. If it is a certificate, it proves the bound −Σ y·constant. Rounding would destroy the zeros and the kernel
+that the face forces, so they are kept as linear equations.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from pepit_hduality.kernel.bounds import whole_terms
 from pepit_hduality.kernel.exact import added, integers
-from pepit_hduality.problems.forms import Forms
+from pepit_hduality.problems.faces import Face
 from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.sizes import leaf_sizes
+from pepit_hduality.problems.spans import null_space, pivots_of
 
-#: A singular value below this share of the largest comes from the rounding of the coefficients.
+#: A share of the terms that is below this comes from the rounding of the coefficients.
 ROUNDING = 1e-13
 
-#: A vector in the kernel of the slack, by leaf.
-Direction = dict[int, Fraction]
 
-
-@dataclass(frozen=True, eq=False)
-class Cone:
-    """The multipliers on some of the rows whose slack has a given kernel.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cone(Face):
+    """A face of `problem.flattened`, in which a matrix inequality's multiplier is one more block of the slack.
 
     Attributes:
-        forms: All the rows. A matrix inequality M ⪰ 0 is the equalities ⟨u_i, u_j⟩ − M_ij = 0 in new vectors u,
-            so that its multiplier is one more block of the slack.
-        signed: The rows whose multipliers are not negative.
-        n_metrics, n_vectors: The problem's. They are numbered first among the rows and among the leaves.
-        sizes: The natural sizes of the vectors and the values.
-        rows: Those in use.
-        kernel: For some leaves, a direction that is 1 there and that the slack must map to zero.
-        gauge: One leaf for each shift of the vectors that changes no slack, such as moving the origin.
+        norms: What each row of `scaled` was divided by.
     """
 
-    forms: Forms
-    signed: Array
-    n_metrics: int
-    n_vectors: int
-    sizes: tuple[Array, Array]
-    rows: Array
-    kernel: dict[int, Direction] = field(default_factory=dict)
-    gauge: tuple[int, ...] = ()
+    norms: Array
 
     @classmethod
     def of(cls, problem: GeneralProblem) -> Cone:
         """With every row, and no kernel."""
         forms, equalities = problem.flattened
-        counts = len(problem.metrics), len(problem.vector_names)
-        return cls(forms, ~equalities, *counts, leaf_sizes(forms), np.arange(len(forms)))
-
-    @property
-    def has_metric(self) -> bool:
-        """Without one, nothing can be proved."""
-        return bool((self.rows < self.n_metrics).any())
-
-    @property
-    def size(self) -> int:
-        """It falls as the cone is narrowed."""
-        return len(self.rows) + len(self.leaves)
+        counts, sizes = (len(problem.metrics), len(problem.vector_names)), leaf_sizes(forms)
+        scaled, norms = forms.in_units(*sizes).symmetric().normalised()
+        return cls(forms, scaled, sizes[0], ~equalities, *counts, np.arange(len(forms)), norms=norms)
 
     @cached_property
     def gram(self) -> Any:
@@ -77,55 +50,34 @@ class Cone:
         return self.forms[self.rows].symmetric().gram
 
     @cached_property
-    def leaves(self) -> Array:
-        """Those on which the slack can be definite."""
-        return np.setdiff1d(np.arange(self.forms.order), [*self.kernel, *self.gauge]).astype(int)
-
-    @cached_property
     def units(self) -> tuple[Array, Array]:
         """A size for each multiplier and a factor for each leaf, with which the largest coefficients are near 1."""
-        n, values, gram = self.forms.order, self.forms.values[self.rows].tocoo(), self.gram.tocoo()
-        row, size = np.append(gram.row, values.row), abs(np.append(gram.data, values.data))
-        a, b = np.append(gram.col // max(n, 1), n + values.col), np.append(gram.col % max(n, 1), n + values.col)
-        by_row, by_leaf = np.ones(len(self.rows)), np.append(self.sizes[0], np.sqrt(self.sizes[1]))
-        for round_ in range(8):
-            for factors, index, power in ((by_row, row, 1.0), (by_leaf, a, 0.5)):
-                largest = np.zeros(len(factors))
-                np.maximum.at(largest, index, size * by_row[row] * by_leaf[a] * by_leaf[b])
-                factors /= np.where(largest > ROUNDING**1.1 * bool(round_ or factors is by_leaf), largest, 1) ** power
-        return by_row, by_leaf[:n]
+        return 1 / self.norms[self.rows], self.lengths
 
     @cached_property
     def value_gauge(self) -> list[int]:
         """One value for each shift of the values that changes no row, such as adding a constant to a function."""
-        matrix = self.forms.values[self.rows].toarray() * self.units[0][:, None] * self.sizes[1]
-        sizes = np.linalg.norm(matrix, axis=0)
-        triangle = np.linalg.qr(matrix / np.where(sizes > 0, sizes, np.inf), mode="r")
-        return pivots_of(linalg.null_space(triangle, ROUNDING)) if len(sizes) else []
+        matrix = self.part.values.toarray()
+        return pivots_of(null_space(matrix / np.linalg.norm(matrix, axis=0).clip(1e-300), ROUNDING))
 
     @cached_property
     def equations(self) -> tuple[Array, Array, int]:
         """E·y = 0, in integers and in floats; and how many say that a value cancels. The rest are S·t = 0."""
-        n, count, by_row = self.forms.order, len(self.rows), self.units[0]
+        n, count, size = self.forms.order, self.forms.values.shape[1], len(self.rows)
         (row, a, b, products), (on_row, k, values), _, _ = whole_terms(self.forms[self.rows])
         row, a, b, products = np.tile(row, 2), np.append(a, b), np.append(b, a), np.tile(products, 2)
-        parts = [np.delete(added((self.forms.values.shape[1], count), (k, on_row), values), self.value_gauge, axis=0)]
-        real = [parts[0]]
+        parts = [added((count, size), (k, on_row), values)]
         for direction in self.kernel.values():
             t = integers([direction.get(leaf, Fraction(0)) for leaf in range(n)])[0]
-            used = (t != 0)[a] & ~np.isin(b, self.gauge)
-            terms, places = products[used] * t[a[used]], (b[used], row[used])
-            parts.append(added((n, count), places, terms))
-            real.append(parts[-1] * (abs(parts[-1]) * round(10 / ROUNDING) > added((n, count), places, abs(terms))))
-        whole, matrix = np.vstack(parts), _normalised(np.vstack(real), by_row)
-        stated = np.asarray(matrix.any(axis=1))
-        return whole[stated], matrix[stated], int(stated[: len(parts[0])].sum())
-
-    @cached_property
-    def independent_equations(self) -> Array:
-        """In floats, without those that follow from others, or would but for rounding."""
-        matrix = self.equations[1]
-        return np.asarray(matrix[np.sort(independent((matrix * self.units[0]).T))])
+            used = (t != 0)[a]
+            parts.append(added((n, size), (b[used], row[used]), products[used] * t[a[used]]))
+        whole = np.vstack(parts)[np.append(np.arange(count), count + self.products[0])]
+        whole, floats = (np.delete(each, self.value_gauge, axis=0) for each in (whole, self.flows.toarray().T))
+        return (
+            whole,
+            floats / np.linalg.norm(floats, axis=1, keepdims=True) / self.units[0],
+            count - len(self.value_gauge),
+        )
 
     @property
     def flat(self) -> tuple[tuple[int, tuple[Fraction, ...]], ...]:
@@ -135,42 +87,3 @@ class Cone:
             t = np.array([direction.get(a, Fraction(0)) for a in range(self.forms.order)])
             rows[pivot] = t - sum(t[later] * row for later, row in rows.items())
         return tuple((pivot, tuple(t[: self.n_vectors])) for pivot, t in rows.items() if pivot < self.n_vectors)
-
-    def moved(self, **changes: Any) -> Cone:
-        """With another kernel or gauge. What depends on the rows alone is kept."""
-        other = replace(self, **changes)
-        if np.array_equal(other.rows, self.rows):
-            vars(other).update(
-                {name: vars(self)[name] for name in ("gram", "units", "value_gauge") if name in vars(self)}
-            )
-        return other
-
-
-def _normalised(whole: Array, units: Array) -> Array:
-    """Rows of integers as floats, of norm 1 in these units."""
-    matrix, (rows, columns) = np.zeros(whole.shape), np.nonzero(whole)
-    largest = np.ones(len(whole), dtype=object)
-    np.maximum.at(largest, rows, abs(whole[rows, columns]))
-    matrix[rows, columns] = whole[rows, columns] / largest[rows]
-    return np.asarray(matrix / np.linalg.norm(matrix * units, axis=1, keepdims=True).clip(1e-300))
-
-
-def independent(columns: Array, tolerance: float = 10 * ROUNDING) -> Array:
-    """The indices of a well-conditioned basis among the columns."""
-    if not columns.size:
-        return np.zeros(0, dtype=int)
-    triangle, order = linalg.qr(columns, mode="r", pivoting=True)
-    pivots = abs(np.diag(triangle))
-    return np.asarray(order[: np.count_nonzero(pivots > tolerance * pivots[0])])
-
-
-def pivots_of(basis: Array, avoided: list[int] | None = None) -> list[int]:
-    """One row for each column, on which the columns are independent. Early leaves, such as x⋆, are preferred."""
-    rest, pivots = basis.copy(), []
-    for _ in range(basis.shape[1]):
-        sizes = np.linalg.norm(rest, axis=1)
-        sizes[avoided or []] *= 1e-3
-        pivots.append(int(np.argmax(sizes >= 0.1 * sizes.max())))
-        row = rest[pivots[-1]]
-        rest = rest - np.outer(rest @ row, row) / (row @ row)
-    return pivots

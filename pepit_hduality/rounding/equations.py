@@ -8,7 +8,8 @@ from flint import fmpq_mat, fmpz_mat
 
 from pepit_hduality.kernel.exact import integers
 from pepit_hduality.problems.numbers import Array
-from pepit_hduality.rounding.cones import Cone, independent
+from pepit_hduality.problems.spans import basis_among
+from pepit_hduality.rounding.cones import Cone
 
 
 def corrections(
@@ -21,10 +22,10 @@ def corrections(
         exactly: For some equations and unknowns: their integer coefficients, the integer residuals, and the factor
             by which the solution of those differs from the correction.
     """
-    unknowns = independent(weighted, 1e-13)
+    unknowns = basis_among(weighted, 1e-13)
     if not len(unknowns):
         return {}
-    left, right, factor = exactly(independent(weighted[:, unknowns].T, 0), unknowns)
+    left, right, factor = exactly(basis_among(weighted[:, unknowns].T, 0), unknowns)
     try:
         change = fmpq_mat(fmpz_mat(left.tolist())).solve(fmpq_mat(fmpz_mat(right[:, None].tolist())))
     except (ZeroDivisionError, ValueError):

@@ -18,10 +18,10 @@ from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.numbers import EPSILON, Array, as_fractions
 from pepit_hduality.problems.sizes import leaf_sizes
+from pepit_hduality.problems.spans import pivots_of
 from pepit_hduality.rounding.centring import conic, is_affordable, packed
-from pepit_hduality.rounding.cones import pivots_of
+from pepit_hduality.rounding.directions import simplest_basis
 from pepit_hduality.rounding.equations import corrections
-from pepit_hduality.rounding.faces import simplest_basis
 from pepit_hduality.rounding.margins import errors
 
 #: Curves are sought in all their vectors, with the rows of the matrix inequalities, if there are no more than this.

@@ -13,8 +13,8 @@ from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.numbers import Array
 from pepit_hduality.rounding.centring import Centre, best, blocks, centre, is_affordable
 from pepit_hduality.rounding.cones import Cone
+from pepit_hduality.rounding.directions import exposed, without_flat_leaves
 from pepit_hduality.rounding.equations import balanced, repaired, simplified
-from pepit_hduality.rounding.faces import exposed, narrowed, without_flat_leaves
 from pepit_hduality.rounding.margins import Room, constant_errors
 from pepit_hduality.rounding.padding import padded
 from pepit_hduality.rounding.symmetries import justified
@@ -80,7 +80,7 @@ class Search:
         whole = self.cone
         own = whole.moved(rows=whole.rows[self.given[whole.rows] != 0])
         for start in (own, whole) if len(own.rows) < len(whole.rows) else (whole,):
-            last = yield from self._faces(narrowed(start) if start.has_metric else start)
+            last = yield from self._faces(start.narrowed())
         if last.has_metric and (smaller := without_flat_leaves(last)).size < last.size:
             yield from self._faces(smaller)
         # A test of an inequality that needs flat directions holds only up to rounding, and is reported as that.

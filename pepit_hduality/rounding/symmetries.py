@@ -4,13 +4,13 @@ from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
-from scipy import sparse
 
 from pepit_hduality.certificates.general_proof import GeneralProof, Shifts
 from pepit_hduality.kernel.exact import matrix
+from pepit_hduality.problems.faces import slacks
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.numbers import EPSILON, Array, as_fractions
-from pepit_hduality.rounding.cones import independent
+from pepit_hduality.problems.spans import basis_among
 
 
 def justified(proof: GeneralProof) -> GeneralProof:
@@ -43,9 +43,7 @@ def _shifts(proof: GeneralProof) -> Shifts:
     free = np.delete(np.arange(len(sizes)), held)
 
     # Random combinations of the rows in which the values cancel must map each shift to zero.
-    weights = np.random.default_rng(0).standard_normal((n + 2, len(forms)))
-    weights -= np.linalg.lstsq(flows[:, free], weights.T)[0].T @ flows[:, free].T
-    vectors = _kernel((weights @ forms.gram).reshape((n + 2) * n, n), fixed, lengths)
+    vectors = _kernel(slacks(forms, flows[:, free], n + 2).reshape((n + 2) * n, n), fixed, lengths)
 
     tilts = []
     for p, t in zip(fixed, vectors, strict=True):
@@ -76,8 +74,7 @@ def _tilt(
 ) -> Array:
     """The M with which the values make up for the shift t, as they do when a linear function is added to f."""
     n = forms.order
-    along = sparse.kron(2 * t[:, None], sparse.eye_array(n), format="csc")
-    felt, terms = (forms.gram @ along).toarray(), (abs(forms.gram) @ abs(along)).toarray()
+    felt, terms = (each.toarray() for each in forms.response(2 * t[:, None]))
     # Between two fixed leaves, both shifts act.
     others = np.array(shifts, dtype=float).T / lengths[:, None] * lengths[fixed]
     felt[:, fixed], terms[:, fixed] = felt[:, fixed] - felt @ others / 2, terms @ abs(others)
@@ -85,8 +82,8 @@ def _tilt(
     M, flows = np.full((forms.values.shape[1], n), Fraction(0)), forms.values.toarray()[:, free]
     for b in np.flatnonzero(felt.any(axis=0)) if flows.any() else ():
         # The rows with the least terms forgive least, so they are the ones to meet, and exactly.
-        rows = independent((flows / (terms[:, [b]] + 1e-6 * terms[:, b].max())).T)
-        columns = independent(flows[rows], 0)
+        rows = basis_among((flows / (terms[:, [b]] + 1e-6 * terms[:, b].max())).T)
+        columns = basis_among(flows[rows], 0)
         solution = matrix(flows[np.ix_(rows, columns)]).solve(matrix(-felt[rows, b, None]))
         M[free[columns], b] = [Fraction(int(each.p), int(each.q)) for each in solution.entries()]
     return M

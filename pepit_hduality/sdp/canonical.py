@@ -7,14 +7,12 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import cho_factor, cho_solve, qr, solve_triangular
+from scipy.linalg import cho_factor, cho_solve
 
 from pepit_hduality.problems.numbers import Array
+from pepit_hduality.problems.spans import independent
 from pepit_hduality.sdp.interior_point import FACTORISATIONS, Iterate
 from pepit_hduality.sdp.program import Atoms, Inequalities, Program
-
-#: Rows of length 1 count as dependent when a combination of them is this short.
-DEPENDENT = 1e-11
 
 #: A descent whose vectors grow past this is taken to diverge.
 LARGEST_SIZE = 1e30
@@ -129,28 +127,6 @@ class Lowering:
         active, count = np.array(self.form.equalities), len(self.bounded)
         active[self.bounded] = point.s[:count] > ratio * point.z[:count]
         return active
-
-
-def independent(rows: Array) -> Array:
-    """A mask of rows that span them all.
-
-    Each dependency loses the row that counts most in it, so that no row is left to follow from a
-    cancellation between much larger ones.
-    """
-    kept = np.ones(len(rows), dtype=bool)
-    if len(rows) and (null := null_space(rows.T, DEPENDENT)).size:
-        kept[qr(null.T, mode="r", pivoting=True)[1][: null.shape[1]]] = False
-    return kept
-
-
-def null_space(matrix: Array, tolerance: float) -> Array:
-    """Orthonormal columns that the matrix takes to less than `tolerance`."""
-    if not matrix.size:
-        return np.eye(matrix.shape[1])
-    R, order = qr(matrix, mode="r", pivoting=True)
-    rank = int(np.count_nonzero(np.abs(R.diagonal()) > tolerance))
-    null = np.vstack([-solve_triangular(R[:rank, :rank], R[:rank, rank:]), np.eye(len(order) - rank)])
-    return np.asarray(np.linalg.qr(null)[0][np.argsort(order)])
 
 
 def damped_solution(matrix: Any, right: Array, damping: float = 0.0) -> Array:

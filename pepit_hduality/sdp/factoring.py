@@ -21,8 +21,7 @@ def factored(forms: Forms, leaves: Array) -> Atoms:
     squared after the subtraction, not before.
     """
     n, parts = len(leaves), []
-    block = np.add.outer(leaves * forms.order, leaves).ravel()
-    forms = Forms(forms.gram[:, block], forms.values, forms.constants)
+    forms = forms.block(leaves)
     pending, width = np.arange(len(forms)), min(PROBES, n)
     while n and len(pending):
         full = []

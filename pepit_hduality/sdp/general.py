@@ -23,11 +23,11 @@ from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.numbers import Array, relative
 from pepit_hduality.problems.sizes import leaf_sizes
-from pepit_hduality.sdp.canonical import LARGEST_SIZE, Canonical, Lowering, independent
-from pepit_hduality.sdp.faces import reduced
+from pepit_hduality.problems.spans import independent
+from pepit_hduality.sdp.canonical import LARGEST_SIZE, Canonical, Lowering
 from pepit_hduality.sdp.factoring import factored
 from pepit_hduality.sdp.interior_point import Iterate
-from pepit_hduality.sdp.symmetries import aligned
+from pepit_hduality.sdp.lifting import LeafFace, aligned
 
 
 class Reduction:
@@ -41,6 +41,7 @@ class Reduction:
         leaves: The matrix that takes the vectors of `forms` to the problem's own, and the further ones.
         needed: Which of those rows say something of their own.
         rows: For each row of `form`, its index in `problem.rows`.
+        has_metric: Whether a metric is among them. If not, the problem has no certificate.
     """
 
     def __init__(self, problem: GeneralProblem, allowed: Array | None = None) -> None:
@@ -57,23 +58,18 @@ class Reduction:
         if change.nnz > forms.order:
             forms = replace(forms, gram=forms.gram @ sparse.kron(change, change, format="csr"))
         self.forms, self.equalities, self.leaves = forms, equalities, sparse.diags_array(lengths) @ change
-        self.face = face = reduced(forms[chosen], equalities[chosen])
-        self.rows = chosen[face.rows]
+        self.face = face = LeafFace.of(forms, equalities, len(problem.metrics), chosen)
+        self.rows, self.has_metric = face.rows, face.has_metric
         self._norms, count = norms[self.rows], face.flows.shape[1]
         self.form = Canonical(
             atoms=factored(forms[self.rows], face.leaves),
-            flows=face.flows,
+            flows=sparse.hstack([forms.values[self.rows], face.products[1]]).toarray(),
             limits=-forms.constants[self.rows],
             equalities=equalities[self.rows] | (face.cycle != 0),
             objective=np.zeros((len(face.leaves),) * 2),
             gains=np.eye(1, count, len(problem.value_names))[0] * self._sizes[-1],
             signed=np.zeros(count, dtype=bool),
         )
-
-    @property
-    def has_metric(self) -> bool:
-        """If not, the problem has no certificate."""
-        return bool((self.rows < len(self.problem.metrics)).any())
 
     def certificate(self, multipliers: Array) -> GeneralCertificate:
         """From multipliers of the rows of `form`."""

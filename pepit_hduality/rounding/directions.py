@@ -1,0 +1,67 @@
+"""Directions of short fractions, guessed from a solver's matrix, that narrow a face where its leaves do not."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from pepit_hduality.problems.faces import Direction
+from pepit_hduality.problems.numbers import Array
+from pepit_hduality.problems.spans import echelon
+from pepit_hduality.rounding.cones import ROUNDING, Cone
+
+
+def exposed(cone: Cone, gram: Array) -> Cone:
+    """Narrowed by the simplest directions near the range of a Gram matrix that narrow it at all.
+
+    Args:
+        gram: Over `cone.leaves`, in the cone's units.
+    """
+    (sizes, vectors), leaves = np.linalg.eigh(gram), cone.leaves.tolist()
+    ranks = {np.count_nonzero(sizes > share * sizes.max(initial=0)) for share in (0.99, 0.3, 1e-2, 1e-4, 1e-6)} - {0}
+    for error in (5e-2, 3e-3, 1e-5):
+        found = (t for rank in ranks for t in simplest_basis(vectors[:, -rank:], cone.units[1][leaves], error).values())
+        probes = [{leaves[a]: x for a, x in t} for t in dict.fromkeys(tuple(t.items()) for t in found)]
+        if (following := cone.narrowed([t for t in probes if not _nearly_idle(cone, t)])).size < cone.size:
+            return following
+    return cone
+
+
+def simplest_basis(columns: Array, units: Array, error: float) -> dict[int, Direction]:
+    """Directions of short fractions near the span of some orthonormal columns, whose entries are in these units.
+
+    Each is 1 at its key, and 0 at the others' keys. Where only long fractions would do, that direction is left out:
+    nothing could tell them from a near miss.
+    """
+    (pivots, basis), found = echelon(columns), {}
+    for pivot, column in zip(pivots, basis.T, strict=True):
+        ratios = enumerate(zip(column, units / units[pivot], strict=True))
+        t = {a: x for a, (entry, ratio) in ratios if (x := _simplest(entry * ratio, error * ratio))}
+        if all(x.denominator <= 100 for x in t.values()):
+            found[pivot] = t
+    return found
+
+
+def _nearly_idle(cone: Cone, direction: Direction) -> bool:
+    """Whether the rows feel a move in this direction so little that rounding would hide its square.
+
+    A tiny weight decay does that to a change of origin, and then tᵀSt = 0 would be an accident of rounding.
+    """
+    felt, terms = cone.part.response(cone.columns([direction]))
+    shares = abs(felt).multiply(terms.power(-1)).data
+    return bool(((shares > ROUNDING) & (shares < 1e-6)).any())
+
+
+def without_flat_leaves(cone: Cone) -> Cone:
+    """Without the rows that use a leaf in the kernel, such as a subgradient that no step takes. This can lose proofs.
+
+    Such rows must cancel among themselves, which rounded coefficients can prevent.
+    """
+    n, flat = cone.forms.order, np.array([a for a, t in cone.kernel.items() if len(t) == 1], dtype=int)
+    using = abs(cone.gram[:, np.add.outer(flat * n, np.arange(n)).ravel()]).sum(axis=1) > 0
+    return cone.moved(rows=cone.rows[~using]).narrowed()
+
+
+def _simplest(x: float, error: float) -> Fraction:
+    """A fraction within `error` of x, whose denominator is about the least."""
+    near = (Fraction(x).limit_denominator(2**k) for k in range(60))
+    return Fraction(0) if abs(x) <= error else next((each for each in near if abs(each - x) <= error), Fraction(x))
