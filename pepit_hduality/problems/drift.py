@@ -74,18 +74,18 @@ def _restored(forms: Forms, shift: Array, leaf: int, drift: float, reach: Array,
         reach: For each leaf, the weight of the start in a point, over that leaf's own.
         known: Which rows may have drift beside the coefficients of leaves that do not move.
     """
-    n, gram = forms.order, (symmetric := forms.symmetric()).gram
+    n, symmetric = forms.order, forms.symmetric()
     felt, terms = (abs(each).toarray() for each in symmetric.response(shift[:, None]))
     if not (broken := np.asarray((felt > 4 * EPSILON * terms).any(axis=1))).any():
         return forms
     reached = np.where(np.reshape(known, (-1, 1)), symmetric.response(reach[:, None])[1].toarray(), terms)
     explained = (felt <= drift * reached).all(axis=1)
     # A difference of two points holds the start with a small multiple of 2⁻⁵⁴, whose square has few binary digits.
-    square, largest = terms @ shift, abs(gram).max(axis=1).toarray().ravel()
+    square, largest = terms @ shift, abs(symmetric.gram).max(axis=1).toarray().ravel()
     is_error = (square > 0) & (square < np.minimum(2.0**-96, 2.0**-60 * largest)) & ~is_long(square)
     if not (chosen := broken & (explained | is_error)).any():
         return forms
     change = sparse.eye_array(n, format="lil")
     change[:, [leaf]] = (np.eye(n)[leaf] - shift)[:, None]
-    moved = sparse.diags_array(1.0 * chosen) @ gram @ sparse.kron(change, change, format="csr")
+    moved = sparse.diags_array(1.0 * chosen) @ symmetric.substituted(change).gram
     return replace(forms, gram=moved + forms.gram.multiply(~chosen[:, None]))

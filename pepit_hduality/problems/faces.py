@@ -93,6 +93,8 @@ class Face:
     def products(self) -> tuple[Array, Any]:
         """The entries j·n + b of the vectors S·t_j that are not zero anyway, and each row's coefficients in them."""
         n, pivots = self.scaled.order, list(self.kernel)
+        if not pivots:
+            return np.zeros(0, dtype=int), sparse.csr_array((len(self.rows), 0))
         felt, terms = self.part.response(self.columns(self.kernel.values()))
         felt = felt.multiply(abs(felt) > NOISE * terms).tocsr()
         stated = abs(felt).sum(axis=0).reshape(len(pivots), n) > 0
@@ -121,8 +123,11 @@ class Face:
         return half + half.T, change[:count]
 
     def moved(self, **changes: Any) -> Self:
-        """With other rows, or another kernel or gauge."""
-        return replace(self, **changes)
+        """With other rows, or another kernel or gauge. What depends on the rows alone is kept if they are."""
+        other = replace(self, **changes)
+        if np.array_equal(other.rows, self.rows):
+            vars(other)["part"] = self.part
+        return other
 
     def narrowed(self, probes: Sequence[Direction] = ()) -> Self:
         """Without the symmetries, and without what the signs of y and of some of the numbers tᵀSt force to zero.
@@ -164,7 +169,8 @@ class Face:
         slopes = self.flows @ change + squares @ weights
         loosened = signed & (slopes < -0.5)
         # The program has its own, wider tolerance.
-        if not (loosened | (abs(slopes) <= 1e-12 * (abs(self.flows) @ abs(change) + abs(squares) @ weights))).all():
+        harmless = abs(slopes) <= 1e-12 * (abs(self.flows) @ abs(change) + abs(squares) @ weights)
+        if not ((harmless | loosened).all() and (loosened.any() or weights.any())):
             return self
         kernel, (gram, values) = _extended(self.kernel, compress(directions, weights)), self.unpacked(change)
         leaves = np.array([a for a in kernel if a not in self.kernel], dtype=int)

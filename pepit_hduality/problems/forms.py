@@ -117,14 +117,20 @@ class Forms:
 
     def squares(self, shifts: Array) -> Any:
         """tᵀ·A·t for each row's matrix A and each column t, without what rounding has left of a zero."""
-        t, ones = sparse.csr_array(shifts), np.ones((self.order, 1))
-        outer = sparse.kron(t, ones, format="csr").multiply(sparse.kron(ones, t, format="csr"))
+        pairs = [np.add.outer(used * self.order, used).ravel() for used in map(np.flatnonzero, shifts.T)]
+        places = np.concatenate([np.zeros(0, dtype=int), *pairs])
+        (a, b), k = np.divmod(places, max(self.order, 1)), np.repeat(np.arange(len(pairs)), [*map(len, pairs)])
+        outer = sparse.csr_array((shifts[a, k] * shifts[b, k], (places, k)), (self.order**2, len(pairs)))
         squares = self.gram @ outer
         return squares.multiply(abs(squares) > NOISE * (abs(self.gram) @ abs(outer))).tocsr()
 
     def block(self, leaves: Array) -> Forms:
         """The same rows in these vectors alone, with the others at zero."""
         return Forms(self.gram[:, np.add.outer(leaves * self.order, leaves).ravel()], self.values, self.constants)
+
+    def substituted(self, change: Any) -> Forms:
+        """The same rows in other vectors, of which the present ones are the combinations old = change·new."""
+        return Forms(self.gram @ sparse.kron(change, change, format="csr"), self.values, self.constants)
 
     def in_units(self, lengths: Array, sizes: Array) -> Forms:
         """The same rows, in leaves that are measured in these units."""

@@ -26,6 +26,8 @@ def null_space(matrix: Array, tolerance: float) -> Array:
         return np.eye(matrix.shape[1])
     R, order = qr(matrix, mode="r", pivoting=True)
     rank = int(np.count_nonzero(np.abs(R.diagonal()) > tolerance))
+    if rank == len(order):
+        return np.zeros((rank, 0))
     null = np.vstack([-solve_triangular(R[:rank, :rank], R[:rank, rank:]), np.eye(len(order) - rank)])
     return np.asarray(np.linalg.qr(null)[0][np.argsort(order)])
 
@@ -34,7 +36,7 @@ def independent(rows: Array) -> Array:
     """A mask of rows that span them all.
 
     Each dependency loses the row that counts most in it, so that no row is left to follow from a
-    cancellation between much larger ones.
+    cancellation between much larger ones. `basis_among` looks only at what it keeps.
     """
     kept = np.ones(len(rows), dtype=bool)
     kept[basis_among(null_space(rows.T, DEPENDENT).T)] = False

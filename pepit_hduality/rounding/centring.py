@@ -44,18 +44,17 @@ def best(cone: Cone) -> Array:
 
 def blocks(cone: Cone) -> list[Array]:
     """The slack's diagonal blocks, as positions in `cone.leaves`."""
-    linked = (abs(cone.gram).sum(axis=0) > 0).reshape(cone.forms.order, cone.forms.order)
+    linked = (abs(cone.part.gram).sum(axis=0) > 0).reshape(cone.forms.order, cone.forms.order)
     count, labels = connected_components(linked[np.ix_(cone.leaves, cone.leaves)])
     return [np.flatnonzero(labels == each) for each in range(count)]
 
 
 def _solve(cone: Cone, bound: float | None, widest: bool) -> Centre:
-    (by_row, by_leaf), signed, count = cone.units, cone.signed[cone.rows], len(cone.rows)
+    by_row, signed, count = cone.units[0], cone.signed[cone.rows], len(cone.rows)
     i, j, packing = packed(parts := blocks(cone))
-    a, b = cone.leaves[i], cone.leaves[j]
-    slack = cone.gram[:, a * cone.forms.order + b].multiply(by_row[:, None]).multiply(by_leaf[a] * by_leaf[b] * packing)
+    slack = cone.part.gram[:, cone.leaves[i] * cone.forms.order + cone.leaves[j]].multiply(packing)
     weights = (cone.rows < cone.n_metrics) * by_row
-    excess = -cone.forms.constants[cone.rows] * by_row - (bound or 0) * weights
+    excess = -cone.part.constants - (bound or 0) * weights
     excess /= abs(excess).max() or 1
     scale = (signed + (i == j) @ slack.T) / cone.size if widest and bound is None else weights / weights.max()
     nonnegative = [(-sparse.eye_array(count, format="csr")[signed], 1, 0)]

@@ -34,10 +34,25 @@ def simplest_basis(columns: Array, units: Array, error: float) -> dict[int, Dire
     """
     (pivots, basis), found = echelon(columns), {}
     for pivot, column in zip(pivots, basis.T, strict=True):
-        ratios = enumerate(zip(column, units / units[pivot], strict=True))
-        t = {a: x for a, (entry, ratio) in ratios if (x := _simplest(entry * ratio, error * ratio))}
-        if all(x.denominator <= 100 for x in t.values()):
-            found[pivot] = t
+        ratios = units / units[pivot]
+        if (t := short_fractions(column * ratios, error * ratios, 100)) is not None:
+            found[pivot] = {a: x for a, x in enumerate(t) if x}
+    return found
+
+
+def short_fraction(x: float, error: float, longest: int) -> Fraction | None:
+    """About the simplest fraction within `error` of x. None if that needs a denominator above `longest`."""
+    near = (Fraction(x).limit_denominator(min(2**k, longest)) for k in range(longest.bit_length() + 1))
+    return Fraction(0) if abs(x) <= error else next((each for each in near if abs(each - x) <= error), None)
+
+
+def short_fractions(numbers: Array, errors: Array, longest: int) -> list[Fraction] | None:
+    """A `short_fraction` for each number, or None as soon as one has none."""
+    found = []
+    for x, error in zip(numbers.tolist(), errors.tolist(), strict=True):
+        if (short := short_fraction(x, error, longest)) is None:
+            return None
+        found.append(short)
     return found
 
 
@@ -56,12 +71,5 @@ def without_flat_leaves(cone: Cone) -> Cone:
 
     Such rows must cancel among themselves, which rounded coefficients can prevent.
     """
-    n, flat = cone.forms.order, np.array([a for a, t in cone.kernel.items() if len(t) == 1], dtype=int)
-    using = abs(cone.gram[:, np.add.outer(flat * n, np.arange(n)).ravel()]).sum(axis=1) > 0
+    using = cone.part.response(cone.columns(t for t in cone.kernel.values() if len(t) == 1))[1].sum(axis=1) > 0
     return cone.moved(rows=cone.rows[~using]).narrowed()
-
-
-def _simplest(x: float, error: float) -> Fraction:
-    """A fraction within `error` of x, whose denominator is about the least."""
-    near = (Fraction(x).limit_denominator(2**k) for k in range(60))
-    return Fraction(0) if abs(x) <= error else next((each for each in near if abs(each - x) <= error), Fraction(x))

@@ -10,6 +10,7 @@ from pepit_hduality.kernel.exact import integers
 from pepit_hduality.problems.numbers import Array
 from pepit_hduality.problems.spans import basis_among
 from pepit_hduality.rounding.cones import Cone
+from pepit_hduality.rounding.directions import short_fractions
 
 
 def corrections(
@@ -42,12 +43,8 @@ def on_all_rows(cone: Cone, y: Sequence[Fraction]) -> list[Fraction]:
 
 def simplified(cone: Cone, y: Array) -> list[Fraction] | None:
     """The short fractions that y nearly is, if it is. A proof made by hand has them, and may hold with no room."""
-    short = []
-    for each, unit in zip(y.tolist(), (cone.units[0] * abs(y / cone.units[0]).max()).tolist(), strict=True):
-        short.append(Fraction(each).limit_denominator(1000))
-        if abs(short[-1] - each) > 1e-5 * unit:
-            return None
-    return on_all_rows(cone, short)
+    short = short_fractions(y, 1e-5 * cone.units[0] * abs(y / cone.units[0]).max(), 1000)
+    return short and on_all_rows(cone, short)
 
 
 def balanced(cone: Cone, y: Array) -> tuple[Array, Array, Array] | None:

@@ -1,7 +1,8 @@
 """Exact runs that show a general problem to be unbounded.
 
 The constraints often force some vectors to be equal and some inequalities to be tight. Those are found first, so that
-what is left has an interior, and a run from inside it can be rounded.
+what is left has an interior, and a run from inside it can be rounded. This is the dual side of a `Face`: as one, each
+entry of the Gram matrix would be a multiplier and each row a dense equation, which is too large to solve exactly.
 """
 
 from dataclasses import dataclass, replace
@@ -87,10 +88,9 @@ class _Face:
     @cached_property
     def scaled(self) -> tuple[Forms, Array, Array]:
         """The rows in those other vectors, without what rounding left of a zero, in natural sizes; and those sizes."""
-        basis = sparse.csr_array(self.basis.astype(float))
-        change, whole = sparse.kron(basis, basis, format="csr"), self.forms.symmetric().gram
-        gram = whole @ change
-        gram = gram.multiply(abs(gram) > 8 * EPSILON * (abs(whole) @ abs(change)))
+        basis, whole = sparse.csr_array(self.basis.astype(float)), self.forms.symmetric()
+        gram = whole.substituted(basis).gram
+        gram = gram.multiply(abs(gram) > 8 * EPSILON * abs(whole).substituted(abs(basis)).gram)
         lengths, sizes = leaf_sizes(forms := replace(self.forms, gram=gram))
         lengths *= abs(forms).combined(np.ones(len(forms)))[0].any(axis=0)  # what no row feels stays at zero
         return forms.in_units(lengths, sizes).normalised()[0], lengths, sizes

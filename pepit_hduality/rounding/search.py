@@ -22,7 +22,7 @@ from pepit_hduality.rounding.symmetries import justified
 #: The search ends at a proof whose bound is this near the computed one, relatively.
 ALLOWANCE = 2e-7
 
-#: Above this many rows, the problem's own solver is asked for a margin before Clarabel, and not after.
+#: Above this many rows, the problem's own solver is asked for a margin before Clarabel is.
 SMALL_BLOCK = 40
 
 #: Below this margin, a cone counts as having no interior.
@@ -105,7 +105,8 @@ class Search:
         room, y, order = Room(cone), self.given[cone.rows], max(map(len, blocks(cone)), default=0)
         yield from self._short(cone, room, y)
         yield from self._blended(cone, room, y)
-        yield from self._padded(cone, room) if order > SMALL_BLOCK else ()
+        if order > SMALL_BLOCK and (inner := self.solve(padded(self.problem, cone, self.given))) is not None:
+            yield from self._blended(cone, room, y, inner[cone.rows])
         if not is_affordable(order, len(cone.rows)):
             self.reason = f"its certificate leaves no room for rounding, and {order} vectors are too many to search"
             return
@@ -118,13 +119,8 @@ class Search:
             yield from self._blended(cone, room, y, near)
             yield from self._short(cone, room, lowest := best(cone))
             yield from (each for inner in (near, inside.y) for each in self._blended(cone, room, lowest, inner))
-            yield from self._padded(cone, room) if order <= SMALL_BLOCK and not self.found else ()
         elif not room.errors.any():
             yield from self._short(cone, room, best(cone))
-
-    def _padded(self, cone: Cone, room: Room) -> Candidates:
-        if (inner := self.solve(padded(self.problem, cone, self.given))) is not None:
-            yield from self._blended(cone, room, self.given[cone.rows], inner[cone.rows])
 
     def _short(self, cone: Cone, room: Room, y: Array) -> Candidates:
         if (short := simplified(cone, y)) and room(np.array(short, dtype=float)[cone.rows], inexact=False):

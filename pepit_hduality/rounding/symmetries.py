@@ -11,6 +11,7 @@ from pepit_hduality.problems.faces import slacks
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.numbers import EPSILON, Array, as_fractions
 from pepit_hduality.problems.spans import basis_among
+from pepit_hduality.rounding.directions import short_fraction
 
 
 def justified(proof: GeneralProof) -> GeneralProof:
@@ -35,7 +36,10 @@ def justified(proof: GeneralProof) -> GeneralProof:
 
 
 def _shifts(proof: GeneralProof) -> Shifts:
-    """By least squares on the rows that the proof uses, in their natural sizes."""
+    """By least squares on the rows that the proof uses, in their natural sizes.
+
+    A face's null space would not do: the kernel needs each shift to its last digits, and a saved proof has no face.
+    """
     problem, fixed, held = proof.problem, list(proof.zero_vectors), list(proof.zero_values)
     (lengths, sizes), used = problem.sizes, np.flatnonzero([each != 0 for each in proof.by_row])
     forms, _ = problem.rows[used].in_units(lengths, sizes).symmetric().normalised()
@@ -59,14 +63,9 @@ def _kernel(rows: Array, fixed: list[int], units: Array) -> tuple[tuple[Fraction
     x, rest = np.eye(len(units))[:, fixed], np.delete(np.arange(len(units)), fixed)
     for _ in range(2):
         x[rest] -= np.linalg.lstsq(rows[:, rest], rows @ x, rcond=1e-13)[0]
-    x[abs(x) < 1e-10] = 0
-    return tuple(tuple(map(_short, column)) for column in (x.T * units / units[fixed, None]).tolist())
-
-
-def _short(x: float) -> Fraction:
-    """The short fraction that x is but for the error of a solve, or else x."""
-    near = Fraction(round(x)) if abs(round(x) - x) <= 1e-10 * abs(x) else Fraction(x).limit_denominator(1000)
-    return near if abs(near - x) <= 1e-10 * abs(x) else Fraction(x)
+    x = (x * (abs(x) >= 1e-10)).T * units / units[fixed, None]
+    # An entry is the short fraction that it nearly is, if there is one.
+    return tuple(tuple((short_fraction(e, 1e-10 * abs(e), 1000) or Fraction(e)) for e in t) for t in x.tolist())
 
 
 def _tilt(

@@ -56,7 +56,7 @@ class Reduction:
         )
         change = aligned(forms[chosen], block_diag(points, np.eye(forms.order - n)) * lengths)
         if change.nnz > forms.order:
-            forms = replace(forms, gram=forms.gram @ sparse.kron(change, change, format="csr"))
+            forms = forms.substituted(change)
         self.forms, self.equalities, self.leaves = forms, equalities, sparse.diags_array(lengths) @ change
         self.face = face = LeafFace.of(forms, equalities, len(problem.metrics), chosen)
         self.rows, self.has_metric = face.rows, face.has_metric
