@@ -168,7 +168,7 @@ class Face:
         )
         slopes = self.flows @ change + squares @ weights
         loosened = signed & (slopes < -0.5)
-        # The program has its own, wider tolerance.
+        # The program has a wider tolerance, and takes a tiny square for zero. A bound could then be false.
         harmless = abs(slopes) <= 1e-12 * (abs(self.flows) @ abs(change) + abs(squares) @ weights)
         if not ((harmless | loosened).all() and (loosened.any() or weights.any())):
             return self

@@ -64,12 +64,3 @@ def _nearly_idle(cone: Cone, direction: Direction) -> bool:
     felt, terms = cone.part.response(cone.columns([direction]))
     shares = abs(felt).multiply(terms.power(-1)).data
     return bool(((shares > ROUNDING) & (shares < 1e-6)).any())
-
-
-def without_flat_leaves(cone: Cone) -> Cone:
-    """Without the rows that use a leaf in the kernel, such as a subgradient that no step takes. This can lose proofs.
-
-    Such rows must cancel among themselves, which rounded coefficients can prevent.
-    """
-    using = cone.part.response(cone.columns(t for t in cone.kernel.values() if len(t) == 1))[1].sum(axis=1) > 0
-    return cone.moved(rows=cone.rows[~using]).narrowed()

@@ -1,6 +1,6 @@
 """Candidates for a general proof, cheapest first, and the reason when none of them holds."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from decimal import ROUND_CEILING, Context
 from fractions import Fraction
@@ -13,7 +13,7 @@ from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.numbers import Array
 from pepit_hduality.rounding.centring import Centre, best, blocks, centre, is_affordable
 from pepit_hduality.rounding.cones import Cone
-from pepit_hduality.rounding.directions import exposed, without_flat_leaves
+from pepit_hduality.rounding.directions import exposed
 from pepit_hduality.rounding.equations import balanced, repaired, simplified
 from pepit_hduality.rounding.margins import Room, constant_errors
 from pepit_hduality.rounding.padding import padded
@@ -80,15 +80,13 @@ class Search:
         whole = self.cone
         own = whole.moved(rows=whole.rows[self.given[whole.rows] != 0])
         for start in (own, whole) if len(own.rows) < len(whole.rows) else (whole,):
-            last = yield from self._faces(start.narrowed())
-        if last.has_metric and (smaller := without_flat_leaves(last)).size < last.size:
-            yield from self._faces(smaller)
+            yield from self._faces(start.narrowed())
         # A test of an inequality that needs flat directions holds only up to rounding, and is reported as that.
         for cone in self._spoilt[:] if self.size else ():
             self._flat = True
             yield cone
 
-    def _faces(self, cone: Cone) -> Generator[Cone, None, Cone]:
+    def _faces(self, cone: Cone) -> Iterator[Cone]:
         """The cone, and smaller ones for as long as they have no interior."""
         while cone.has_metric:
             self._inside = None
@@ -98,7 +96,6 @@ class Search:
             if (following := exposed(cone, self._inside.gram)).size == cone.size:
                 break
             cone = following
-        return cone
 
     def _candidates(self, cone: Cone) -> Candidates:
         """The certificate as it is; then moved towards one with a margin; then the same from Clarabel's best."""
