@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from pepit_hduality.kernel.floats import Array
+from pepit_hduality.problems.spans import basis_among
 from pepit_hduality.rounding.cones import Cone
 from pepit_hduality.utilities.memory import conic_bytes, memory_budget
 
@@ -43,27 +44,24 @@ def best(cone: Cone) -> Array:
 
 def blocks(cone: Cone) -> list[Array]:
     """The slack's diagonal blocks, as positions in `cone.leaves`."""
-    linked = (abs(cone.gram).sum(axis=0) > 0).reshape(cone.forms.order, cone.forms.order)
+    linked = (abs(cone.part.gram).sum(axis=0) > 0).reshape(cone.forms.order, cone.forms.order)
     count, labels = connected_components(linked[np.ix_(cone.leaves, cone.leaves)])
     return [np.flatnonzero(labels == each) for each in range(count)]
 
 
 def _solve(cone: Cone, bound: float | None, widest: bool) -> Centre:
-    (by_row, by_leaf), signed, count = cone.units, cone.signed[cone.rows], len(cone.rows)
+    by_row, signed, count = cone.units[0], cone.signed[cone.rows], len(cone.rows)
     i, j, packing = packed(parts := blocks(cone))
-    a, b = cone.leaves[i], cone.leaves[j]
-    slack = cone.gram[:, a * cone.forms.order + b].multiply(by_row[:, None]).multiply(by_leaf[a] * by_leaf[b] * packing)
+    slack = cone.part.gram[:, cone.leaves[i] * cone.forms.order + cone.leaves[j]].multiply(packing)
     weights = (cone.rows < cone.n_metrics) * by_row
-    excess = -cone.forms.constants[cone.rows] * by_row - (bound or 0) * weights
+    excess = -cone.part.constants - (bound or 0) * weights
     excess /= abs(excess).max() or 1
     scale = (signed + (i == j) @ slack.T) / cone.size if widest and bound is None else weights / weights.max()
     nonnegative = [(-sparse.eye_array(count, format="csr")[signed], 1, 0)]
     nonnegative += [(excess[None], 0, 0)] * bool(widest and bound is not None and excess.any())
-    zero = (
-        np.vstack([scale, cone.independent_equations * by_row]),
-        0,
-        np.eye(1, 1 + len(cone.independent_equations))[0],
-    )
+    equations = cone.equations[1] * by_row
+    equations = np.vstack([scale, equations[np.sort(basis_among(equations.T))]])
+    zero = equations, 0, np.eye(1, len(equations))[0]
     x, _, gram = conic(zero, nonnegative, -slack.T, parts, None if widest else excess)
     return Centre(x[:-1] * by_row / weights.max(), float(x[-1]), gram)
 

@@ -1,6 +1,6 @@
 """Candidates for a general proof, cheapest first, and the reason when none of them holds."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -13,8 +13,8 @@ from pepit_hduality.problems.general import GeneralProblem
 from pepit_hduality.problems.numbers import rounded
 from pepit_hduality.rounding.centring import Centre, best, blocks, centre, is_affordable
 from pepit_hduality.rounding.cones import Cone
+from pepit_hduality.rounding.directions import exposed
 from pepit_hduality.rounding.equations import balanced, repaired, simplified
-from pepit_hduality.rounding.faces import exposed, narrowed, without_flat_leaves
 from pepit_hduality.rounding.margins import Room, constant_errors
 from pepit_hduality.rounding.padding import padded
 from pepit_hduality.rounding.symmetries import justified
@@ -22,7 +22,7 @@ from pepit_hduality.rounding.symmetries import justified
 #: The search ends at a proof whose bound is this near the computed one, relatively.
 ALLOWANCE = 2e-7
 
-#: Above this many rows, the problem's own solver is asked for a margin before Clarabel, and not after.
+#: Above this many rows, the problem's own solver is asked for a margin before Clarabel is.
 SMALL_BLOCK = 40
 
 #: Below this margin, a cone counts as having no interior.
@@ -80,15 +80,13 @@ class Search:
         whole = self.cone
         own = whole.moved(rows=whole.rows[self.given[whole.rows] != 0])
         for start in (own, whole) if len(own.rows) < len(whole.rows) else (whole,):
-            last = yield from self._faces(narrowed(start) if start.has_metric else start)
-        if last.has_metric and (smaller := without_flat_leaves(last)).size < last.size:
-            yield from self._faces(smaller)
+            yield from self._faces(start.narrowed())
         # A test of an inequality that needs flat directions holds only up to rounding, and is reported as that.
         for cone in self._spoilt[:] if self.size else ():
             self._flat = True
             yield cone
 
-    def _faces(self, cone: Cone) -> Generator[Cone, None, Cone]:
+    def _faces(self, cone: Cone) -> Iterator[Cone]:
         """The cone, and smaller ones for as long as they have no interior."""
         while cone.has_metric:
             self._inside = None
@@ -98,14 +96,14 @@ class Search:
             if (following := exposed(cone, self._inside.gram)).size == cone.size:
                 break
             cone = following
-        return cone
 
     def _candidates(self, cone: Cone) -> Candidates:
         """The certificate as it is; then moved towards one with a margin; then the same from Clarabel's best."""
         room, y, order = Room(cone), self.given[cone.rows], max(map(len, blocks(cone)), default=0)
         yield from self._short(cone, room, y)
         yield from self._blended(cone, room, y)
-        yield from self._padded(cone, room) if order > SMALL_BLOCK else ()
+        if order > SMALL_BLOCK and (inner := self.solve(padded(self.problem, cone, self.given))) is not None:
+            yield from self._blended(cone, room, y, inner[cone.rows])
         if not is_affordable(order, len(cone.rows)):
             self.reason = f"its certificate leaves no room for rounding, and {order} vectors are too many to search"
             return
@@ -118,13 +116,8 @@ class Search:
             yield from self._blended(cone, room, y, near)
             yield from self._short(cone, room, lowest := best(cone))
             yield from (each for inner in (near, inside.y) for each in self._blended(cone, room, lowest, inner))
-            yield from self._padded(cone, room) if order <= SMALL_BLOCK and not self.found else ()
         elif not room.errors.any():
             yield from self._short(cone, room, best(cone))
-
-    def _padded(self, cone: Cone, room: Room) -> Candidates:
-        if (inner := self.solve(padded(self.problem, cone, self.given))) is not None:
-            yield from self._blended(cone, room, self.given[cone.rows], inner[cone.rows])
 
     def _short(self, cone: Cone, room: Room, y: Array) -> Candidates:
         if (short := simplified(cone, y)) and room(np.array(short, dtype=float)[cone.rows], inexact=False):

@@ -4,15 +4,16 @@ from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
-from scipy import sparse
 
 from pepit_hduality.certificates.proof import Proof
 from pepit_hduality.kernel.claims import Shifts
 from pepit_hduality.kernel.exact import matrix
 from pepit_hduality.kernel.floats import EPSILON, Array
+from pepit_hduality.problems.faces import slacks
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.numbers import as_fractions
-from pepit_hduality.rounding.cones import independent
+from pepit_hduality.problems.spans import basis_among
+from pepit_hduality.rounding.directions import short_fraction
 
 
 def justified(proof: Proof) -> Proof:
@@ -37,7 +38,10 @@ def justified(proof: Proof) -> Proof:
 
 
 def _shifts(proof: Proof) -> Shifts:
-    """By least squares on the rows that the proof uses, in their natural sizes."""
+    """By least squares on the rows that the proof uses, in their natural sizes.
+
+    A face's null space would not do: the kernel needs each shift to its last digits, and a saved proof has no face.
+    """
     problem, fixed, held = proof.problem, list(proof.zero_vectors), list(proof.zero_values)
     (lengths, sizes), used = problem.sizes, np.flatnonzero([each != 0 for each in proof.by_row])
     forms, _ = problem.rows[used].in_units(lengths, sizes).symmetric().normalised()
@@ -45,9 +49,7 @@ def _shifts(proof: Proof) -> Shifts:
     free = np.delete(np.arange(len(sizes)), held)
 
     # Random combinations of the rows in which the values cancel must map each shift to zero.
-    weights = np.random.default_rng(0).standard_normal((n + 2, len(forms)))
-    weights -= np.linalg.lstsq(flows[:, free], weights.T)[0].T @ flows[:, free].T
-    vectors = _kernel((weights @ forms.gram).reshape((n + 2) * n, n), fixed, lengths)
+    vectors = _kernel(slacks(forms, flows[:, free], n + 2).reshape((n + 2) * n, n), fixed, lengths)
 
     tilts = []
     for p, t in zip(fixed, vectors, strict=True):
@@ -63,14 +65,9 @@ def _kernel(rows: Array, fixed: list[int], units: Array) -> tuple[tuple[Fraction
     x, rest = np.eye(len(units))[:, fixed], np.delete(np.arange(len(units)), fixed)
     for _ in range(2):
         x[rest] -= np.linalg.lstsq(rows[:, rest], rows @ x, rcond=1e-13)[0]
-    x[abs(x) < 1e-10] = 0
-    return tuple(tuple(map(_short, column)) for column in (x.T * units / units[fixed, None]).tolist())
-
-
-def _short(x: float) -> Fraction:
-    """The short fraction that x is but for the error of a solve, or else x."""
-    near = Fraction(round(x)) if abs(round(x) - x) <= 1e-10 * abs(x) else Fraction(x).limit_denominator(1000)
-    return near if abs(near - x) <= 1e-10 * abs(x) else Fraction(x)
+    x = (x * (abs(x) >= 1e-10)).T * units / units[fixed, None]
+    # An entry is the short fraction that it nearly is, if there is one.
+    return tuple(tuple((short_fraction(e, 1e-10 * abs(e), 1000) or Fraction(e)) for e in t) for t in x.tolist())
 
 
 def _tilt(
@@ -78,8 +75,7 @@ def _tilt(
 ) -> Array:
     """The M with which the values make up for the shift t, as they do when a linear function is added to f."""
     n = forms.order
-    along = sparse.kron(2 * t[:, None], sparse.eye_array(n), format="csc")
-    felt, terms = (forms.gram @ along).toarray(), (abs(forms.gram) @ abs(along)).toarray()
+    felt, terms = (each.toarray() for each in forms.response(2 * t[:, None]))
     # Between two fixed leaves, both shifts act.
     others = np.array(shifts, dtype=float).T / lengths[:, None] * lengths[fixed]
     felt[:, fixed], terms[:, fixed] = felt[:, fixed] - felt @ others / 2, terms @ abs(others)
@@ -87,8 +83,8 @@ def _tilt(
     M, flows = np.full((forms.values.shape[1], n), Fraction(0)), forms.values.toarray()[:, free]
     for b in np.flatnonzero(felt.any(axis=0)) if flows.any() else ():
         # The rows with the least terms forgive least, so they are the ones to meet, and exactly.
-        rows = independent((flows / (terms[:, [b]] + 1e-6 * terms[:, b].max())).T)
-        columns = independent(flows[rows], 0)
+        rows = basis_among((flows / (terms[:, [b]] + 1e-6 * terms[:, b].max())).T)
+        columns = basis_among(flows[rows], 0)
         solution = matrix(flows[np.ix_(rows, columns)]).solve(matrix(-felt[rows, b, None]))
         M[free[columns], b] = [Fraction(int(each.p), int(each.q)) for each in solution.entries()]
     return M
