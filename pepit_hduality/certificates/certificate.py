@@ -226,7 +226,7 @@ class Certificate(Displayed):
             # An inequality has two values and two products, each of about the size of one of those values.
             rows=np.append(0, 3 * (whole[links.rows] + whole[links.columns])),
             around=np.append(0, np.minimum(around[links.rows], around[links.columns])),
-            limits=(tau, tau) if chain else (0, LARGEST_WEIGHT * tau),
+            limits=(tau, tau) if chain else (tau / calls.size, LARGEST_WEIGHT * tau),
             most=LARGEST_WEIGHT * tau,
             products_count=bool(chain),
         )

@@ -57,11 +57,14 @@ class Combination:
         """With these multipliers, and every V zero."""
         (rows, a, b, products), (on_rows, k, values), _ = claim.rows
         (stages, n, count), parts = claim.shape, list[Any]()
-        products, places, values = products * y[rows], a * n + b, values * y[on_rows]
+        products, values = products * y[rows], values * y[on_rows]
         for size in (np.asarray, np.abs):
-            blocks = np.bincount(places, size(products), stages * n * n).reshape(stages, n, n)
-            if claim.vectors is not None:
-                blocks = size(claim.vectors.left).mT @ (blocks @ size(claim.vectors.right))
+            if claim.vectors is not None and stages == 1 and len(a) <= n:  # the same sum, in the cheaper order
+                blocks = size(claim.vectors.left[:, a].mT * products) @ size(claim.vectors.right[:, b])
+            else:
+                blocks = np.bincount(a * n + b, size(products), stages * n * n).reshape(stages, n, n)
+                if claim.vectors is not None:
+                    blocks = size(claim.vectors.left).mT @ (blocks @ size(claim.vectors.right))
             parts.append(((blocks + blocks.mT) / 2, 1.0 * np.bincount(k, size(values), count)))
         return cls(claim, y, parts[0][0], parts[1][0], parts[0][1], parts[1][1])
 

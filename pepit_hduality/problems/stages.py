@@ -14,6 +14,9 @@ from pepit_hduality.problems.calls import Calls
 from pepit_hduality.problems.inequalities import inequality, transformed
 from pepit_hduality.problems.problem import Problem
 
+#: Up to this many pairs for each call are few.
+FEW = 6
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -111,10 +114,11 @@ class Stages(ABC):
             own.append((np.zeros(len(u), dtype=int), np.full(len(u), stage), u * self.convert(factor), v))
             values.append((0 * k, k, np.full(len(k), self.convert(factor) * self.convert(each.weight))))
 
-        # In a chain a pair has factors of its own, as a sum of many small stages would lose digits otherwise.
-        # One stage may have very many pairs, so there they share the vectors g and x.
-        shared, products = np.arange(0 if self.layout.last else calls.size + 1), list[Any]()
-        if self.layout.last:
+        # A pair has factors of its own, so that x_j − x_i loses no digits. Where that would take too long, or where
+        # nothing is rounded, the pairs of one stage share the vectors g and x.
+        apart = self.layout.last or (self.convert is float and len(rows) <= FEW * calls.size)
+        shared, products = np.arange(0 if apart else calls.size + 1), list[Any]()
+        if apart:
             own.append((numbers, *self.pairs(rows, columns)))
         else:
             terms = ((a, b, c * d) for (a, c), (b, d) in product(zip(ends, left), zip(ends, right)))  # noqa: B905

@@ -6,6 +6,7 @@ from hduality_formats.publishing.layout import Pages
 from hduality_formats.publishing.subject import Subject, subject_of
 from hduality_formats.publishing.tex_text import PREAMBLE, cautioned, display, escaped
 from pepit_hduality import Proof
+from pepit_hduality.potentials.finding import potential_for
 from pepit_hduality.presentation import arguments
 from pepit_hduality.presentation.blocks import Block, Formulas, Prose
 from pepit_hduality.presentation.hypotheses import assumption, notation
@@ -49,7 +50,7 @@ def _parts(subject: Subject) -> list[str]:
         algorithm.append(_EITHER_KIND)
     parts += [r"\paragraph{Algorithm.}", *algorithm]
     if (problem := subject.problem) is not None and subject.evidence is not None and subject.constant is not None:
-        found = arguments.potential_for(subject.evidence)
+        found = potential_for(subject.evidence)
         exact = arguments.is_exact(found) and not isinstance(subject.evidence, Proof)
         constant = arguments.constant_text(found) if exact else outward(max(subject.constant, found.constant))
         parts += [r"\paragraph{Theorem.}", "From any start $y_0$, and in any dimension,"]
