@@ -74,10 +74,7 @@ def check_adapter(adapter: Adapter) -> None:
         if (certificate := adapter.certificate(model)) is not None:
             right = certificate.check(1e-3).valid and math.isclose(problem.bound(certificate.tau), value, rel_tol=1e-4)
             _require(right, adapter, f"misreads the multipliers {where}")
-        if hasattr(adapter, "read_solved"):
-            read, held = adapter.read_solved(model)
-            right = read.isclose(problem) and (held is None) == (certificate is None)
-            _require(right, adapter, f"has a read_solved that differs from read and certificate {where}")
+            _require(certificate.problem.isclose(problem), adapter, f"has a certificate of another problem {where}")
 
 
 def check_map(certificate_map: CertificateMap) -> None:

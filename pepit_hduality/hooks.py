@@ -72,8 +72,7 @@ class Adapter(Named, Protocol):
     """Translates between `Problem`s and one framework's models. It leaves the framework's state as found.
 
     It may also have `read_general(model) -> GeneralProblem`, which reads any of the framework's models, with the
-    framework's own coefficients. Models that `read` refuses then get a bound all the same. A faster way to
-    both `read` and `certificate` goes in `read_solved(model) -> tuple[Problem, Certificate | None]`.
+    framework's own coefficients. Models that `read` refuses then get a bound all the same.
     """
 
     def accepts(self, model: object) -> bool:
@@ -92,7 +91,10 @@ class Adapter(Named, Protocol):
         """Solve a model from `build` the framework's own way."""
 
     def certificate(self, model: Any) -> Certificate | None:
-        """The multipliers that the model holds from a solve, or None."""
+        """The multipliers that the model holds from a solve, or None, in which case it need not read the model.
+
+        The certificate's problem is taken in place of `read`'s, so it must be the same.
+        """
 
     def watch(self, callback: Callable[..., None]) -> AbstractContextManager[object]:
         """Inside the block, call back with each model just after it is solved, and with its `FrameworkValue` if known.

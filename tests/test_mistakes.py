@@ -12,7 +12,7 @@ from PEPit import functions, operators
 
 import pepit_hduality as hd
 from hduality_solvers.structured import StructuredSolver
-from pepit_hduality.recognition import reading, sums
+from pepit_hduality.recognition import reading
 from pepit_models import Descent, proximal_gradient
 from support import DATA
 from truths import build
@@ -130,8 +130,7 @@ def test_a_broken_recogniser_loses_duals_and_states_nothing_false(misreading, mo
         return MISREADINGS[misreading](hd.Problem(*arguments))
 
     assert sum(isinstance(hd.worst_case(build(each, 0, True).model), hd.Guarantee) for each in FAMILIES) >= 4
-    for module in (reading, sums):
-        monkeypatch.setattr(module, "Problem", misread)
+    monkeypatch.setattr(reading, "Problem", misread)
     for family in FAMILIES:
         with pytest.raises(hd.UnsupportedModelError):
             hd.from_model(build(family, 0, True).model)

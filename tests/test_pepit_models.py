@@ -1,11 +1,15 @@
 """Models as people write them. Each one that is read must have the value that PEPit itself finds."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from PEPit import PEP, Expression, Point, functions, null_point, operators
 from PEPit.primitive_steps import exact_linesearch_step, proximal_step
 
 import pepit_hduality as hd
+from pepit_hduality.recognition.reading import recognise
+from pepit_hduality.recognition.transcript import Quadratic, Transcript
 from pepit_models import Descent
 from support import COMBINATIONS, pepit_value, random_method, setting_of
 
@@ -363,3 +367,31 @@ def test_an_unsolved_model_has_no_certificate():
 def test_prox_steps_that_vary_or_are_on_a_smooth_function(given):
     model = prox_steps(*given, **({"L": 1} if len(given) > 1 else {}))
     assert hd.worst_case(hd.from_model(model)).bound == pytest.approx(pepit_value(model), rel=1e-5)
+
+
+def test_an_adapter_may_hand_over_a_bare_transcript():
+    """One gradient step in the leaves (y_0, y⋆, ∇f(y_0), ∇f(y_1)) and (f⋆, f(y_0), f(y_1))."""
+    distance = np.array([1.0, -1, 0, 0])
+    transcript = Transcript(
+        points=np.array([[0, 1, 0, 0], [1, 0, 0, 0], [1, 0, -0.75, 0]]),
+        answers=np.array([[0.0, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]),
+        values=np.eye(3),
+        condition=Quadratic(np.outer(distance, distance), np.zeros(3), -1),
+        equality=False,
+        metric=Quadratic(np.zeros((4, 4)), np.array([-1.0, 0, 1]), 0),
+    )
+    assert recognise(transcript, hd.SmoothConvex(2), "function").problem == hd.Problem(
+        [[1.5]], hd.SmoothConvex(2), "DS"
+    )
+    with pytest.raises(hd.UnsupportedModelError, match="is no operator"):
+        recognise(transcript, hd.SmoothConvex(2), "operator")
+
+
+@pytest.mark.parametrize("solved", [False, True])
+def test_dualize_reads_a_model_once(solved):
+    model = Descent().finished()
+    if solved:
+        pepit_value(model)
+    with patch("hduality_pepit.reading.recognise", wraps=recognise) as reader:
+        hd.dualize(model)
+    assert reader.call_count == 1

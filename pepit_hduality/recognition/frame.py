@@ -1,139 +1,181 @@
-"""A model's vectors and values, rewritten in terms of y_0 − y⋆, the answers s_i and the values h_i."""
+"""A model's samples in a setting's own terms: the normalised answers s_k and values h_k, and the start."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.problems.numbers import EPSILON, Array
 from pepit_hduality.problems.settings import Implicit, Setting
-from pepit_hduality.recognition.samples import Samples, same_point
-from pepit_hduality.recognition.transcript import Quadratic, Transcript
+from pepit_hduality.problems.sums import Nonsmooth, Sum, multiple
+from pepit_hduality.recognition.elimination import same_point
+from pepit_hduality.recognition.samples import Form, Samples, needed
+from pepit_hduality.recognition.solution import SEVERAL_SOLUTIONS
 
-SEVERAL_STARTS = (
+_SEVERAL_STARTS = (
     "The model has several starting points, or a free vector such as an error term. Only methods that "
     "start from one point and use exact answers have a dual: for one, start every sequence from the first point."
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Form:
-    """zᵀ·matrix·z + weights·h in z = (s_0, …, s_K, y_0 − y⋆), with the rounding that its entries may hold."""
-
-    matrix: Array
-    weights: Array
-    noise: float
-
-
 class Frame:
-    """The change of coordinates.
+    """A vector is a row: one entry for each sample's s, and a last one for the start's distance from the solution.
 
     Attributes:
-        iterates: Row k is y_k − y⋆ in the basis (s_0, …, s_K, y_0 − y⋆).
-        index: The iterate that each query is. A point queried twice is one iterate.
-        rounding: The relative rounding that the framework's arithmetic may have left in a coordinate.
+        parts: Each oracle's setting, with its weight taken in.
+        twin: For each sample, the first of the same oracle at the same point.
+        order: The samples but for solutions and repeats, each after those that it uses.
+        needed: Of those, the ones that the condition or the metric depends on.
+        points: For each needed sample, its point less the solution. For an `Implicit` class, the prox's input.
+        reach: The largest entry of those points.
+        rounding: The relative rounding that they may hold. Momentum magnifies it.
+        condition, metric: In these coordinates.
     """
 
-    def __init__(self, model: Transcript, samples: Samples, setting: Setting) -> None:
-        self._model, self._samples, self._setting = model, samples, setting
-        queries, count = samples.queries, model.points.shape[1]
-        # Each leaf in terms of (s_0, …, s_K) and of the leaves that no query owns.
-        self._in_answers, self._in_free = np.zeros((count, len(queries))), np.eye(count)
-        self.index: dict[int, int] = {}
-        rows, starts = np.zeros((len(queries), len(queries))), np.zeros((len(queries), count))
-        size = 0
-        for k in queries:
-            asked = model.points[k] + (float(setting.step) * model.answers[k] if isinstance(setting, Implicit) else 0)
-            asked[samples.leaf[k]] = 0
-            rows[size], starts[size] = asked @ self._in_answers, asked @ self._in_free
-            seen = same_point(np.hstack([rows[:size], starts[:size]]), np.append(rows[size], starts[size]))
-            self.index[k] = int(np.argmax(seen)) if seen.any() and not model.verbatim else size
-            self._define(k, rows[self.index[k]], starts[self.index[k]])
-            size += self.index[k] == size
+    def __init__(self, samples: Samples, classes: Sequence[Setting]) -> None:
+        self.samples, self.size, self.oracles = samples, samples.size, samples.model.owners
+        self.parts = [multiple(each, weight) for each, weight in zip(classes, samples.weights, strict=True)]
+        self.setting: Setting = Sum(*self.parts)
+        points, forms = self._normalised()
+        self.order = self._merge_repeats(points, forms)
+        for form in forms:
+            self._weigh_indicators(points, form.weights)
+        self.needed = [*self.order] if samples.model.verbatim else needed(self.order, points, forms)
+        self._require_every_oracle()
+        self._start = self._one_start(points[self.needed, self.size :])
+        self.points = np.column_stack([points[:, : self.size], np.ones(self.size)])
+        self.reach = float(np.abs(self.points[self.needed]).max())
+        n = len(self.needed) + 1
+        self.rounding = float(16 * EPSILON * np.sqrt(n) * min(self.reach, n * n))
+        self.condition, self.metric = map(self._from_start, forms)
 
-        self._in_answers, self._start = self._in_answers[:, :size], starts[0]
-        self.iterates = np.column_stack([rows[:size, :size], np.ones(size)])
-        self.rounding = 16 * EPSILON * np.sqrt(size + 1) * np.abs(self.iterates).max()
-        self._star = None if samples.star is None else model.points[samples.star]
-        self._require_one_start(starts[:size])
+    def noise(self, form: Form) -> float:
+        """The rounding that the framework's arithmetic may have left in any of the form's coefficients."""
+        return float(self.rounding * max(form.sizes.max(), np.abs(form.weights).max()))
 
-    def _define(self, k: int, row: Array, start: Array) -> None:
-        """Write query k's leaf through its normalised answer."""
-        setting, leaf = self._setting, self._samples.leaf[k]
-        s = np.eye(1, len(row), self.index[k])[0]
-        unit = 1 / float(setting.step) if isinstance(setting, Implicit) else float(setting.answer_unit)
-        answer, free = (row - unit * s, start) if setting.is_map else (unit * s, 0 * start)
-        factor = self._model.answers[k, leaf]
-        self._in_answers[leaf], self._in_free[leaf] = answer / factor, free / factor
+    def _normalised(self) -> tuple[Array, list[Form]]:
+        samples, setting, own = self.samples, self.setting, np.diag_indices(self.size)
+        weights, units = samples.weights[self.oracles], np.ones(samples.points.shape[1])
+        units[: self.size] = (
+            1 / float(setting.step) if isinstance(setting, Implicit) else float(setting.answer_unit)
+        ) / weights
+        points, squares, values = samples.points * units, np.outer(units, units), float(setting.value_unit) / weights
+        forms = [Form(e.what, e.gram * squares, e.sizes * squares, e.weights * values) for e in samples.forms]
+        if isinstance(setting, Implicit):  # a prox of y gives the point y − s, with the value h − ½‖s‖²
+            points[own] = np.where(np.abs(points[own] + 1) > 16 * EPSILON, points[own] + 1, 0)
+            for form in forms:
+                form.gram[own] -= form.weights / 2
+        return points, forms
 
-    def _require_one_start(self, starts: Array) -> None:
-        distance = self._start - (0 if self._star is None else self._star)
-        if not np.abs(distance).max() > 0:
+    def _merge_repeats(self, points: Array, forms: list[Form]) -> list[int]:
+        """Two calls at one point have one value and, unless the oracle has several answers there, are one call."""
+        samples, kept = self.samples, list[int]()
+        self.twin = samples.original.copy()
+        if samples.model.verbatim:
+            return samples.order
+        points[samples.star], earlier = 0, [samples.star[oracle : oracle + 1] for oracle in range(len(self.parts))]
+        for k in samples.order:
+            own = earlier[self.oracles[k]]
+            # Most points hold an answer that no earlier one does, and need no comparison.
+            if (
+                not (kept and points[k, kept[-1]] and not points[own, kept[-1]].any())
+                and (same := same_point(points[own], points[k])).any()
+            ):
+                self.twin[self.twin == k] = twin = own[same.argmax()]
+                folded = [form.weights for form in forms]
+                if merged := not isinstance(self.parts[self.oracles[k]], Nonsmooth):
+                    folded += [points.T, *(each for e in forms for each in (e.gram, e.gram.T, e.sizes, e.sizes.T))]
+                for each in folded:
+                    each[twin] += each[k] * (twin not in samples.star)
+                    each[k] = 0
+                if merged:
+                    continue
+            own.append(k)
+            kept.append(k)
+        return kept
+
+    def _weigh_indicators(self, points: Array, weights: Array) -> None:
+        """An indicator's values are zero, so any weight on them is as good as that of the other terms."""
+        indicators = [k for k in self.order if getattr(self.parts[self.oracles[k]], "indicator", False)]
+        if not (indicators and weights.any()):
+            return
+        if not (others := [k for k in np.flatnonzero(weights) if k not in indicators]):
+            raise UnsupportedModelError(
+                "The condition or the metric holds values of an indicator function alone, which are zero. "
+                "Measure a distance, or the gap of the whole sum."
+            )
+        for k in indicators:
+            weights[k] = weights[others[0]] * (self.twin[k] == k and same_point(points[k], points[others[0]]))
+
+    def _require_every_oracle(self) -> None:
+        if not self.needed:
+            raise UnsupportedModelError(
+                "No answer of an oracle reaches the condition or the metric, as when every step is zero, so there is "
+                "no method to read. Take at least one step that moves."
+            )
+        if len(set(self.oracles[self.needed])) < len(self.parts):
+            raise UnsupportedModelError(
+                "One of the functions or operators gives no answer that reaches the condition or the metric, so the "
+                "model is not a method for their sum. For a dual, call each term."
+            )
+
+    def _one_start(self, rests: Array) -> Array:
+        """What every point has besides answers: the start, less the point that the method would stay at."""
+        samples, start = self.samples, np.array(rests[0])
+        if not start.any():
             raise UnsupportedModelError(
                 "The first point that the metric depends on is the solution itself. Start from set_initial_point()."
             )
-        drift = starts - self._start
-        if np.abs(drift).max() <= self.rounding * np.abs(self._start).max():
-            return
-        known = np.array([self._start, distance]).T
-        if np.allclose(known @ np.linalg.lstsq(known, drift.T)[0], drift.T, atol=1e-12 * np.abs(drift).max()):
+        sizes = samples.point_sizes[self.needed, self.size :].max(axis=0)
+        drift, known = (rests - start).T, np.array([start, *samples.solutions[:1]]).T
+        if not (apart := np.abs(drift).max(axis=1) > 16 * EPSILON * (len(rests) + 1) ** 1.5 * sizes).any():
+            return start
+        if np.allclose(known @ np.linalg.lstsq(known, drift)[0], drift, atol=1e-12 * np.abs(drift).max()):
             raise UnsupportedModelError(
                 "A step uses the minimiser or the origin: the weights of the earlier points do not add up to 1. "
                 "A fixed-step method moves from y_0 along the oracle's answers only. Check its coefficients."
             )
-        raise UnsupportedModelError(SEVERAL_STARTS)
+        raise self._stray(apart, start) or UnsupportedModelError(_SEVERAL_STARTS)
 
-    def form(self, expression: Quadratic, what: str) -> Form:
-        """The expression in the new coordinates. Nothing of it may be lost on the way."""
-        leaves = np.hstack([self._in_answers, self._in_free])
-        size = self._in_answers.shape[1]
-        gram = leaves.T @ expression.gram @ leaves
-        noise = self.rounding * float((np.abs(leaves).T @ np.abs(expression.gram) @ np.abs(leaves)).max())
-
-        directions = np.zeros((size + 1, len(gram)))
-        directions[:size, :size] = np.eye(size)
-        if self._star is not None:
-            directions[size, size:] = self._start - self._star
-        inverse = directions / np.maximum((directions**2).sum(axis=1, keepdims=True), np.finfo(float).tiny)
-        matrix = inverse @ gram @ inverse.T
-        lost = np.abs(gram - directions.T @ matrix @ directions) > noise
-        if lost.any():
-            raise self._outside(lost[size:].any(axis=1), what)
-
-        weights = self._weights(expression, what)
-        if isinstance(self._setting, Implicit):  # the value at the prox's output is (h − ½‖s‖²) / step
-            matrix[:size, :size] -= np.diag(weights) / 2
-        return Form(matrix, weights, max(noise, self.rounding * np.abs(weights).max()))
-
-    def _outside(self, leaves: Array, what: str) -> UnsupportedModelError:
-        """Why an expression involves these leaves in a way that the coordinates cannot hold."""
-        if self._star is not None and (leaves & (self._start == 0) & (self._star == 0)).any():
-            return UnsupportedModelError(SEVERAL_STARTS)
-        if self._star is None:
-            return UnsupportedModelError(
-                f"The {what} measures a distance, but the model declares no solution. Measure it to "
+    def _from_start(self, form: Form) -> Form:
+        """With the rest of the coordinates as multiples of the start. Nothing of the form may be lost on the way."""
+        samples, size, start = self.samples, self.size, self._start * bool(self.samples.star)
+        # One entry stands for the start. The solution's is best, as no step has rounded it.
+        rank = (start != 0) * (1 + ~samples.at_solution * (1 + samples.solutions[:1].any(axis=0)))
+        own = np.lexsort((np.abs(start), rank))[-1]
+        kept, scales = [*range(size), size + own], np.append(np.ones(size), 1 / start[own] if samples.star else 0)
+        gram, sizes = (each[kept][:, kept] * scales * scales[:, None] for each in (form.gram, form.sizes))
+        found = replace(form, gram=gram, sizes=np.abs(sizes))
+        rebuilt = np.outer(start, np.append(gram[-1, :size], gram[-1, -1] * start))
+        lengths = np.append(np.ones(size), np.where(start != 0, np.abs(start), np.abs(self._start).max()))
+        allowed = self.noise(found) * np.outer(lengths[size:], lengths) + self.rounding * form.sizes[size:]
+        if not (lost := np.abs(form.gram[size:] - rebuilt) > 2 * allowed).any():
+            return found
+        if not self.samples.star:
+            raise UnsupportedModelError(
+                f"The {form.what} measures a distance, but the model declares no solution. Measure it to "
                 "stationary_point() or, for a Lipschitz operator, to fixed_point()."
             )
-        return UnsupportedModelError(
-            f"The {what} depends on where the origin is, or on a point that uses the minimiser. "
+        if not gram[-1, -1] and lost[samples.at_solution].any():
+            raise UnsupportedModelError(
+                f"The {form.what} is not a criterion of one point: it leaves a term's answer out, or gives it another "
+                "weight than the sum does. Measure the square of the sum of all the answers."
+            )
+        raise self._stray(lost.any(axis=1), self._start) or UnsupportedModelError(
+            f"The {form.what} depends on where the origin is, or on a point that uses the minimiser. "
             "Measure an iterate's distance to the solution, as in (x - xs) ** 2."
         )
 
-    def _weights(self, expression: Quadratic, what: str) -> Array:
-        """The weight of each h_k. What is left over must be the matching multiple of −f⋆."""
-        model, star = self._model, self._samples.star
-        weights, left = np.zeros(len(self.iterates)), expression.values.copy()
-        if not left.any():
-            return weights
-        at_star = np.zeros(len(left)) if star is None else model.values[star]
-        for k, index in self.index.items():
-            for leaf in np.flatnonzero(model.values[k] * (at_star == 0)):
-                weights[index] += (weight := left[leaf] / model.values[k, leaf])
-                left -= weight * (model.values[k] - at_star)
-        unmeasured = star is None or any(not model.values[k].any() for k in self.index)
-        if unmeasured or np.abs(left).max() > 8 * EPSILON * np.abs(expression.values).max():
-            raise UnsupportedModelError(
-                f"The {what} holds a function value that is not measured from the minimum. "
-                "Write it as f(x) - f(xs), with xs from stationary_point()."
-            )
-        return weights * float(self._setting.value_unit)
+    def _stray(self, entries: Array, start: Array) -> UnsupportedModelError | None:
+        """Why these entries of the rest are out of place, unless they belong to the start or the solution."""
+        samples = self.samples
+        foreign = entries & ~samples.at_solution & (start == 0) & ~samples.solutions[:1].any(axis=0)
+        if foreign.any():
+            return UnsupportedModelError(SEVERAL_SOLUTIONS if samples.solutions[:, foreign].any() else _SEVERAL_STARTS)
+        if not entries[samples.at_solution].any():
+            return None
+        return UnsupportedModelError(
+            "The row condition fails: a point gives the oracles' answers different total weights, so the solution is "
+            "not where the method stays. If it has another fixed point, as Douglas–Rachford has, measure from that."
+        )

@@ -1,7 +1,7 @@
-"""From a transcript to the problem that it states, or to a refusal."""
+"""From a transcript to the problem that it states, or to a refusal. One oracle is the sum of one term."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,16 +9,23 @@ import numpy as np
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.embeddings import trim
 from pepit_hduality.errors import InputError, UnsupportedModelError
-from pepit_hduality.problems.criteria import CRITERIA, Criterion, Setup
+from pepit_hduality.problems.calls import failed_condition
+from pepit_hduality.problems.criteria import Setup
 from pepit_hduality.problems.method import Method
 from pepit_hduality.problems.numbers import EPSILON, Array
 from pepit_hduality.problems.problem import Problem
 from pepit_hduality.problems.settings import Implicit, Setting
-from pepit_hduality.recognition.criteria import criterion_at, distance_to_new_point
-from pepit_hduality.recognition.frame import Form, Frame
+from pepit_hduality.problems.sums import Convex, Monotone, Nonsmooth, Sum
+from pepit_hduality.recognition import criteria
+from pepit_hduality.recognition.elimination import with_identities
+from pepit_hduality.recognition.frame import Frame
 from pepit_hduality.recognition.replay import confirm
-from pepit_hduality.recognition.samples import NotPlainError, Samples, sort_samples
-from pepit_hduality.recognition.transcript import Transcript
+from pepit_hduality.recognition.samples import Samples, needed
+from pepit_hduality.recognition.steps import calls_in_order, read_steps
+from pepit_hduality.recognition.transcript import Quadratic, Transcript
+
+#: An oracle's class. For one that is reached through a prox or resolvent, a function of its step.
+Class = Setting | Callable[[float], Setting]
 
 
 @dataclass(frozen=True)
@@ -26,135 +33,145 @@ class Reading:
     """A model's problem, and where the model's samples are in it.
 
     Attributes:
-        index: The iterate that each sample is, for those that are one.
+        index: For each sample that is one of `problem.calls`, that call.
         spare: The samples that were left out, each after those that it uses.
     """
 
     problem: Problem
-    star: int | None
+    frame: Frame
     index: dict[int, int]
     spare: list[int]
 
     @property
-    def multiplier_unit(self) -> float:
-        """A multiplier in the proof of τ²·C_0 ≥ C_N, divided by the model's own."""
-        problem = self.problem
-        return float(problem.setting.inequality_unit / problem.setup.terminal.unit(problem.setting)) / problem.scale
+    def multiplier_units(self) -> Array:
+        """A multiplier in the proof of τ²·C_0 ≥ C_N, divided by the model's own: for each kind, row and sample."""
+        problem, frame = self.problem, self.frame
+        own = float(problem.setting.inequality_unit) / frame.samples.weights[frame.oracles]
+        return np.array([[own], [2 * own**2]]) / float(problem.setup.terminal.unit(problem.setting)) / problem.scale
 
     def certificate(self, bound: float, multipliers: Array) -> Certificate:
         """The certificate in a framework's dual solution.
 
         Args:
             bound: The value that it proves.
-            multipliers: Between samples; [i, j] multiplies the inequality that bounds f_j from below with
-                the gradient at i. For an operator it is symmetric.
+            multipliers: Between samples; [i, j] multiplies the inequality that bounds f_j from below with the gradient
+                at i. For an operator it is symmetric. Those of Lipschitz inequalities go in a second such table.
         """
-        problem, n = self.problem, self.problem.n_steps + 1
-        matrix = multipliers - np.diag(multipliers.sum(axis=1))
-        remaining = [*self.index, *self.spare]
-        matrix = matrix[np.ix_(remaining, remaining)]
-        for _ in self.spare:
-            matrix = trim(matrix)
-        merge = np.eye(n)[list(self.index.values())]
-        tau = float(np.sqrt(bound / problem.bound(1)))
-        return Certificate(problem, tau, merge.T @ matrix @ merge * self.multiplier_unit / tau)
+        problem, frame, calls = self.problem, self.frame, self.problem.calls
+        remaining, result = [*self.index, *self.spare], np.zeros((calls.size,) * 2)
+        counted_as = frame.twin.copy()
+        counted_as[remaining] = remaining
+        merge, tables = np.equal.outer(counted_as, remaining), np.reshape(multipliers, (-1, frame.size, frame.size))
+        for kind, (table, units) in enumerate(zip(tables, self.multiplier_units, strict=False)):
+            matrix = merge.T @ ((table - np.diag(table.sum(axis=1))) * units) @ merge
+            for _ in self.spare:
+                matrix = trim(matrix)
+            places = np.equal.outer([*self.index.values()], calls.indexed) & (
+                (np.arange(calls.size) >= len(calls)) == kind
+            )
+            result += places.T @ matrix @ places
+        tau = math.sqrt(bound / problem.bound(1))
+        result[calls.unheard] = 0
+        return Certificate(problem, tau, result / tau)
 
 
-def recognise(model: Transcript, setting: Setting | Callable[[float], Setting], kind: str) -> Reading:
+def recognise(model: Transcript, setting: Class | Sequence[Class], kind: str | None = None) -> Reading:
     """Read the transcript, and have the replay confirm the result.
 
     Args:
-        setting: The class. For a class reached through a prox or resolvent, a function of its step.
-        kind: "function" or "operator".
+        setting: The oracle's class or, for a sum, a list of them. For a class that is reached through a prox or
+            resolvent, give a function of its step.
+        kind: "function" or "operator", to refuse a class of the other kind.
     """
-    samples = sort_samples(model, not callable(setting) and setting.is_map, callable(setting), kind == "function")
-    if not samples.queries:
-        raise UnsupportedModelError(
-            "No answer of the oracle reaches the condition or the metric, as when every step is zero, so there is "
-            "no method to read. Take at least one step that moves."
-        )
-    own = setting(1.0) if callable(setting) else setting
-    model = replace(model, owners=np.zeros(len(model.points), dtype=int), classes=(own,))
-    if callable(setting):
-        setting = setting(_prox_step(model, samples))
-    frame = Frame(model, samples, setting)
-    initial, initial_bound = _initial(model, frame, setting)
-    terminal, scale, iterates = _terminal(model, frame, setting)
+    given = list(setting) if isinstance(setting, Sequence) else [setting]
+    classes = tuple(each(1.0) if callable(each) else each for each in given)
+    owners = model.owners if len(given) > 1 else np.zeros(len(model.points), dtype=int)
+    model = replace(model, owners=owners, classes=classes)
+    for oracle, each in enumerate(classes):
+        name = model.declared[oracle][0] if model.declared else type(each).__name__
+        if kind not in (None, each.kind):
+            raise UnsupportedModelError(f"A {name} is no {kind}. Give the class that the model declares.")
+        if each.is_map and len(classes) > 1:
+            raise UnsupportedModelError(
+                f"A {name} is read only alone: a map that is only Lipschitz has no known dual as a term of a sum."
+            )
+    samples, refusal = Samples(_as_a_rate(with_identities(model))), None
+    # Equal prox steps on one oracle make a setting of their own, which takes general criteria.
+    if len(given) == 1 and callable(given[0]) and not model.identities and (step := _common_step(samples)):
+        try:
+            reading = _read(model, Frame(samples, [given[0](step)]))
+            if model.verbatim or not _is_proximal_point(reading.problem):
+                return reading
+        except UnsupportedModelError as error:
+            refusal = error
     try:
-        problem = Problem(_method(iterates), setting, Setup(initial, terminal), initial_bound, scale)
-    except InputError as error:
-        raise UnsupportedModelError(str(error)) from error
-    if _is_proximal_point(problem) and not model.verbatim:
-        raise NotPlainError("The model measures the value at the last proximal step. Read it as a sum of one term.")
-    confirm(model, problem, frame.index, [] if samples.star is None else [samples.star], [1])
-    return Reading(problem.read_from(model=model), samples.star, frame.index, samples.spare)
+        return _read(model, Frame(samples, [_nonsmooth(e) if isinstance(e, Implicit) else e for e in classes]))
+    except UnsupportedModelError as error:
+        raise refusal or error from None
+
+
+def _as_a_rate(model: Transcript) -> Transcript:
+    """With the condition as a quantity less its bound."""
+    condition = model.condition
+    if model.equality and condition.constant > 0:
+        return _as_a_rate(replace(model, condition=Quadratic(-condition.gram, -condition.values, -condition.constant)))
+    if not condition.constant < 0:
+        raise UnsupportedModelError(
+            "The initial condition does not bound a quantity from above by a positive number. "
+            "Write it as in (x0 - xs) ** 2 <= 1."
+        )
+    if model.metric.constant:
+        raise UnsupportedModelError("The metric has a constant term, so it is not a rate. Leave the constant out.")
+    return model
+
+
+def _common_step(samples: Samples) -> float | None:
+    used = samples.order if samples.model.verbatim else needed(samples.order, samples.points, samples.forms)
+    steps = -samples.points.diagonal()[used]
+    return float(steps[0]) if used and np.ptp(steps) <= 8 * EPSILON * steps.max() else None
 
 
 def _is_proximal_point(problem: Problem) -> bool:
     """Whether it bounds F(prox y_N) by the distance, which is the setup (D,S) of N + 1 proximal steps."""
     last = problem.setup.terminal
     is_value = last.weight > 0 and not (last.yy or last.ys) and math.isclose(-last.ss, last.weight, rel_tol=1e-15)
-    return isinstance(problem.setting, Implicit) and problem.setup.initial == CRITERIA["D"] and is_value
+    return problem.setup.initial.name == "D" and is_value
 
 
-def _prox_step(model: Transcript, samples: Samples) -> float:
-    steps = {k: -model.points[k, leaf] / model.answers[k, leaf] for k, leaf in samples.leaf.items()}
-    used = np.array([steps[k] for k in samples.queries])
-    if min(steps.values()) < 0:
-        raise UnsupportedModelError("A proximal step has a negative step size. Make it positive.")
-    if used.min() == 0:
+def _nonsmooth(setting: Setting) -> Nonsmooth:
+    """The class of a `Proximal` or a `Resolvent`, with its steps left to the method."""
+    return (Convex if setting.kind == "function" else Monotone)(setting.parameters["mu"])
+
+
+def _read(model: Transcript, frame: Frame) -> Reading:
+    first = criteria.initial(frame)
+    last = criteria.terminal(frame, asked := calls_in_order(frame, first))
+    terms, samples, method = read_steps(frame, asked, first, last)
+    setup, radius = Setup(first.criterion, last.criterion), -frame.samples.model.condition.constant
+    if failure := failed_condition(method, with_offsets=setup == "DG"):
+        raise UnsupportedModelError(failure)
+    try:
+        problem = Problem(method, Sum(*(frame.parts[o] for o in terms)), setup, radius / first.factor, last.factor)
+    except InputError as error:
+        raise UnsupportedModelError(str(error)) from error
+    if any(isinstance(each, Nonsmooth) for each in frame.parts):
+        _require_prox_steps(problem, method)
+    # The problem's calls begin with the idle ones, which the method leaves out.
+    idle = {terms.index(frame.oracles[k]): k for k in first.samples}
+    listed = [*(idle[term] for term in problem.calls.method.calls[: -len(samples)]), *samples]
+    index = {k: call for call, k in enumerate(listed) if k >= 0}
+    confirm(model, problem, index, frame.samples.star, frame.samples.weights.tolist())
+    return Reading(problem.read_from(model=model), frame, index, [k for k in frame.order if k not in index])
+
+
+def _require_prox_steps(problem: Problem, method: Method) -> None:
+    """Nothing limits the answer of a nonsmooth oracle at a point of the model's choice, but for a condition on it."""
+    calls, setup = problem.calls, problem.setup
+    free = calls.unbounded & ~calls.unheard
+    free[calls.first] &= setup.initial.name != "G"
+    # Steps with no diagonal are explicit ones here, though `Problem` would take them for prox steps.
+    if problem.method != method or free.any() or (setup.terminal.name == "S" and calls.unbounded[calls.last].any()):
         raise UnsupportedModelError(
             "The model uses a value or subgradient at a point that no proximal step gave. A class with no "
             "smoothness is read through proximal_step() only; declare a smooth class for explicit steps."
         )
-    if np.ptp(used) > 8 * EPSILON * used.max():
-        raise NotPlainError(
-            f"The proximal steps vary, from {used.min():g} to {used.max():g}. Read the model as a sum of one term."
-        )
-    return float(used[0])
-
-
-def _initial(model: Transcript, frame: Frame, setting: Setting) -> tuple[Criterion, float]:
-    form, radius = frame.form(model.condition, "initial condition"), -model.condition.constant
-    if model.equality and radius < 0:
-        form, radius = Form(-form.matrix, -form.weights, form.noise), -radius
-    if not radius > 0:
-        raise UnsupportedModelError(
-            "The initial condition does not bound a quantity from above by a positive number. "
-            "Write it as in (x0 - xs) ** 2 <= 1."
-        )
-    found = criterion_at(form, frame.iterates[0], 0)
-    if found is None:
-        raise UnsupportedModelError(
-            "The initial condition is not a criterion of the starting point alone: it involves later iterates. "
-            "Bound a combination of f(x0) - f(xs) and squares of x0 - xs and the first answer."
-        )
-    criterion, factor = found
-    return criterion, radius / factor * float(criterion.unit(setting))
-
-
-def _terminal(model: Transcript, frame: Frame, setting: Setting) -> tuple[Criterion, float, Array]:
-    """The terminal criterion, its scale, and all the iterates, the output included."""
-    if model.metric.constant:
-        raise UnsupportedModelError("The metric has a constant term, so it is not a rate. Leave the constant out.")
-    form, iterates = frame.form(model.metric, "metric"), frame.iterates
-    found = criterion_at(form, iterates[-1], len(iterates) - 1)
-    standard = found is not None and (found[0].name is not None or model.verbatim)
-    if not standard and (output := distance_to_new_point(form)):
-        found, iterates = (CRITERIA["D"], output[1]), np.vstack([iterates, output[0]])
-    if found is None:
-        raise UnsupportedModelError(
-            "The metric is not a criterion of one output point: it mixes several iterates, as a potential "
-            "function or an average of values does. Use f(x) - f(xs) and squares of x - xs and the answer at x."
-        )
-    criterion, factor = found
-    return criterion, factor / float(criterion.unit(setting)), iterates
-
-
-def _method(iterates: Array) -> Method:
-    """The steps between these points. A difference that is only rounding is an exact zero."""
-    cumulative = np.zeros((len(iterates),) * 2)
-    cumulative[:, : iterates.shape[1] - 1] = -iterates[:, :-1]
-    steps = np.diff(cumulative, axis=0, prepend=0)
-    steps[np.abs(steps) <= 4 * EPSILON * np.abs(cumulative)] = 0
-    return Method(np.tril(steps, -1))

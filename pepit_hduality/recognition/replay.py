@@ -1,4 +1,4 @@
-"""Confirming a recognised `Problem` against the model itself. This shares no code with the recognisers.
+"""Confirming a recognised `Problem` against the model itself. This shares no code with the recogniser.
 
 The problem's method is run on the model's own answers. It must land on each sample, and its two criteria must be the
 model's condition and metric. Then every run of the model is one of the problem. The answers must also be free, and
@@ -59,6 +59,11 @@ def _cleaned(first: Array, second: Array) -> Array:
     return np.asarray(product * (abs(product) > SLACK * (abs(first) @ abs(second))))
 
 
+def _widened(array: Array, columns: int) -> Array:
+    """With more columns of zeros. `np.pad` would take a tenth of the time to read a small model."""
+    return np.concatenate([array, np.zeros((*array.shape[:-1], columns))], axis=-1)
+
+
 class _Replay:
     """The model's arrays get spare columns, for what the problem has and the model does not name."""
 
@@ -71,10 +76,10 @@ class _Replay:
         self.oracles = self._oracles()
         spare = len(problem.calls) - len(self.sample) + len(self.classes)
         self.points, self.answers, self.values = (
-            np.pad(each, ((0, 0), (0, spare))) for each in (model.points, model.answers, model.values)
+            _widened(each, spare) for each in (model.points, model.answers, model.values)
         )
         self.forms = [
-            Quadratic(np.pad(each.gram, (0, spare)), np.pad(each.values, (0, spare)), each.constant)
+            Quadratic(_widened(_widened(each.gram, spare).T, spare).T, _widened(each.values, spare), each.constant)
             for each in (model.condition, model.metric, *model.identities)
         ]
         self._spare = iter(range(-spare, 0))

@@ -1,4 +1,8 @@
-"""Which samples are the solution and the iterates, and which can be left out without changing the value."""
+"""A model's samples, condition and metric, with the oracles' answers and values as the coordinates.
+
+Each answer is taken less its oracle's answer at the solution. That adds a linear term to each function, which changes
+neither its class nor, as those terms add up to zero, the sum. The answer of a map T counts as y − T y.
+"""
 
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
@@ -8,126 +12,179 @@ import numpy as np
 
 from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.problems.numbers import EPSILON, Array
-from pepit_hduality.recognition.transcript import Transcript
+from pepit_hduality.recognition.elimination import as_coordinates, product, same_point
+from pepit_hduality.recognition.solution import TIED, solution
+from pepit_hduality.recognition.transcript import Quadratic, Transcript
+
+_TIED_VALUE = (
+    "A function value is tied to other values, which restricts the function. Let each sample have a value of its own."
+)
 
 
-class NotPlainError(UnsupportedModelError):
-    """The model has prox steps that only the reader of sums takes."""
-
-
-@dataclass(frozen=True)
-class Samples:
-    """The part that each sample plays.
+@dataclass(frozen=True, eq=False)
+class Form:
+    """The condition or the metric, but for its constant.
 
     Attributes:
-        star: The solution, if the model has one.
-        queries: Those that the condition or the metric depends on, each after those that it uses.
-        spare: The rest. Any member of the class can answer them, so they restrict nothing.
-        leaf: For each query, the vector leaf that is its answer.
+        what: Its name in a message.
+        gram: Its coefficients on the products of two coordinates.
+        sizes: For each, the size of the terms that added up to it.
+        weights: Its coefficient on each sample's value, less the solution's.
     """
 
-    star: int | None
-    queries: list[int]
-    spare: list[int]
-    leaf: dict[int, int]
+    what: str
+    gram: Array
+    sizes: Array
+    weights: Array
+
+    @property
+    def support(self) -> Array:
+        """Whether it holds each sample's answer or value."""
+        return np.asarray(self.gram[: len(self.weights)].any(axis=1) | (self.weights != 0))
 
 
-def sort_samples(model: Transcript, is_map: bool, implicit: bool, has_values: bool) -> Samples:
-    """Account for every sample, or refuse the model."""
-    solved = np.count_nonzero(model.points - model.answers if is_map else model.answers, axis=1) == 0
-    solutions = _support(solved)
-    leaf = _own_leaves(model, _support(~solved))
-    owner = {own: k for k, own in leaf.items()}
-    uses = {k: {owner[a] for a in _support(model.points[k]) if a in owner} for k in range(len(solved))}
-    if any(uses[k] for k in solutions):
+class Samples:
+    """A vector is a row: one entry for each sample's answer, then the rest, which no oracle gave.
+
+    Attributes:
+        star: The solution's sample of each oracle, if the model has one.
+        weights: Each oracle's weight in the sum.
+        order: The samples but for solutions and copies, each after those that it uses.
+        original: For each sample, the first that it is a copy of.
+        points, point_sizes: Each sample's point less the solution, and the size of the terms in it.
+        at_solution: Which entries of the rest are the oracles' answers at the solution.
+        solutions: The point of each solution, in the rest, and the one of `star` first.
+        forms: The condition and the metric.
+    """
+
+    def __init__(self, model: Transcript) -> None:
+        self.model, self.size = model, len(model.points)
+        self.original = _originals(model)
+        distinct = self.original == np.arange(self.size)
+        answers = model.points - model.answers if model.classes[0].is_map else model.answers
+        leaves, relations = as_coordinates(answers * distinct[:, None], model.answers)
+        relations = [each for each in relations if not each[~distinct].any()]
+        self.star, self.weights = solution(model, relations, leaves[:, : self.size])
+        solved = np.any([np.zeros(self.size), *relations], axis=0)
+        leaves = self._centred(leaves, answers, solved)
+        self.solutions = model.points[self.star[:1] + np.flatnonzero(solved).tolist()] @ leaves[:, self.size :]
+        centre = model.points[self.star[:1]].sum(axis=0)
+        self.points = (model.points - centre) @ leaves
+        self.point_sizes = np.maximum(np.abs(model.points), np.abs(centre)) @ np.abs(leaves)
+        self.points[np.abs(self.points) <= 4 * EPSILON * self.point_sizes] = 0
+        self.order = self._in_order(np.flatnonzero(distinct & ~solved))
+        values = self._value_leaves()
+        self.forms = [
+            self._form("initial condition", model.condition, leaves, values),
+            self._form("metric", model.metric, leaves, values),
+        ]
+
+    def _centred(self, leaves: Array, answers: Array, solved: Array) -> Array:
+        """With the answers at the solution taken from the others, and moved to the rest."""
+        own, rest = leaves[:, : self.size], leaves[:, self.size :]
+        moved = solved & own.any(axis=0)
+        shifts = (answers[self.star] @ own[:, moved])[self.model.owners] if self.star else np.zeros((self.size, 0))
+        shifts[solved] = np.eye(self.size)[solved][:, moved]
+        rest = np.hstack([product(own, shifts), rest[:, rest.any(axis=0)]])
+        self.at_solution = np.arange(rest.shape[1]) < shifts.shape[1]
+        return np.hstack([own * ~solved, rest])
+
+    def _in_order(self, samples: Array) -> list[int]:
+        """Each sample after those that it uses, and otherwise in the order in which they were asked for."""
+        model, steps = self.model, -self.points.diagonal()[samples]
+        # A framework numbers its leaves as it makes them, so an answer's last leaf tells its age.
+        ages = ((model.answers[samples] != 0) * np.arange(model.answers.shape[1])).max(axis=1, initial=0)
+        for oracle in range(len(model.classes)):
+            own = model.owners[samples] == oracle
+            ages[own] = np.maximum.accumulate(ages[own])
+        by_age = samples[np.argsort(ages, kind="stable")]
+        if (order := _topological(self.points[by_age][:, by_age] != 0)) is None:
+            cause = (
+                "Points depend on each other's answers in a circle. Write each step from earlier answers, or with "
+                "proximal_step()."
+            )
+        elif model.classes[0].is_map and steps.any():
+            cause = (
+                "A point depends on its own image under the map. A map that is only Lipschitz has a dual when it is "
+                "called explicitly, and its solution comes from fixed_point()."
+            )
+        elif (steps < 0).any():
+            cause = (
+                "A point lies ahead of its own answer: an implicit step of negative size, as fixed_point() of a "
+                "function or a proximal_step() with a negative step gives. Use stationary_point(), and positive steps."
+            )
+        else:
+            return [int(k) for k in by_age[order]]
+        shared = (np.count_nonzero(model.answers[samples[model.owners[samples] == o]], axis=0) for o in model.owners)
+        raise UnsupportedModelError(TIED if any((each > 1).any() for each in shared) else cause)
+
+    def _value_leaves(self) -> Array:
+        """Each value leaf as a row: one entry for each sample's value less the solution's, then what remains."""
+        model, star, owners = self.model, self.star, dict[tuple[int, bytes], int]()
+        for k in star + self.order:
+            if model.classes[model.owners[k]].kind == "function":
+                first = owners.setdefault((model.owners[k], (model.values[k] + 0.0).tobytes()), k)
+                if first != k and not same_point(model.points[first], model.points[k]):
+                    raise UnsupportedModelError(_TIED_VALUE)
+        gaps = model.values - (model.values[star][model.owners] if star else 0)
+        if not (valued := [k for k in owners.values() if gaps[k].any()]):
+            return np.eye(gaps.shape[1], self.size + gaps.shape[1], self.size)
+        leaves, relations = as_coordinates(gaps[valued], gaps[valued])
+        if relations:
+            raise UnsupportedModelError(_TIED_VALUE)
+        return np.hstack([leaves[:, : len(valued)] @ np.eye(self.size)[valued], leaves[:, len(valued) :]])
+
+    def _form(self, what: str, expression: Quadratic, leaves: Array, values: Array) -> Form:
+        gram, sizes = leaves.T @ expression.gram @ leaves, np.abs(leaves).T @ np.abs(expression.gram) @ np.abs(leaves)
+        gram[np.abs(gram) <= 16 * EPSILON * np.sqrt(self.size) * sizes] = 0
+        if not expression.values.any():
+            return Form(what, gram, sizes, np.zeros(self.size))
+        weights, model = product(expression.values, values), self.model
+        if self.star and np.abs(weights[self.size :]).max() <= 8 * EPSILON * np.abs(expression.values).max():
+            return Form(what, gram, sizes, weights[: self.size])
+        functions = [model.classes[oracle].kind == "function" for oracle in model.owners]
+        if expression.values[~model.values[functions].any(axis=0)].any():
+            raise UnsupportedModelError(
+                f"The {what} holds a scalar that is not a value of a function (an operator has none). "
+                "Write it with f(x), distances and gradients alone."
+            )
         raise UnsupportedModelError(
-            "A point that depends on the oracle's answers is declared to be a solution, which restricts the "
-            "function. Declare the solution with stationary_point() or fixed_point()."
+            f"The {what} holds a function value that is not measured from the minimum. "
+            "Write it as f(x) - f(xs), with xs from stationary_point()."
         )
-    order = in_order({k: uses[k] - {k} if implicit else uses[k] for k in leaf})
 
-    vectors = np.asarray(model.condition.gram.any(axis=0) | model.metric.gram.any(axis=0))
-    values = (model.condition.values != 0) | (model.metric.values != 0)
-    value_owner = _value_owners(model, solutions + order) if has_values else {}
-    if any(a not in value_owner for a in _support(values)):
-        raise UnsupportedModelError(
-            "The condition or the metric holds a scalar that is not a value of the function (an operator has "
-            "none). Write them with f(x), distances and gradients alone."
-        )
-    needed = {owner[a] for a in _support(vectors) if a in owner}
-    needed |= {value_owner[a] for a in _support(values)} | (set(order) if model.verbatim else set())
+
+def needed(order: list[int], points: Array, forms: list[Form]) -> list[int]:
+    """The samples that the forms depend on. Any member of the class can answer the rest, so they restrict nothing."""
+    found, uses = forms[0].support | forms[1].support, points[:, : len(points)] != 0
     for k in reversed(order):
-        if k in needed:
-            needed |= uses[k]
-    queries = [k for k in order if k in needed]
-    vectors = vectors | model.points[queries].any(axis=0)
-    star = _star(model, solutions, vectors, needed)
-    return Samples(star, queries, [k for k in order if k not in needed], leaf)
+        if found[k]:
+            found |= uses[k]
+    return [k for k in order if found[k]]
 
 
-def same_point(first: Array, second: Array) -> Array:
-    """Whether the rows of `first` equal `second` but for rounding. Leaves may have any units, so each counts alone."""
-    apart = np.abs(first - second)
-    sizes = np.abs(second) + np.atleast_2d(apart).max(axis=0, initial=0)
-    return np.asarray((apart <= 16 * EPSILON * sizes).all(axis=-1))
+def _originals(model: Transcript) -> Array:
+    first: dict[tuple[int, bytes], int] = {}
+    rows = np.hstack([model.answers, model.values]) + 0.0
+    found = (first.setdefault((model.owners[k], row.tobytes()), k) for k, row in enumerate(rows))
+    return np.array(
+        [j if j == k or same_point(model.points[j], model.points[k]) else k for k, j in enumerate(found)], int
+    )
 
 
-def _support(row: Array) -> list[int]:
-    return [int(index) for index in np.flatnonzero(row)]
-
-
-def _own_leaves(model: Transcript, samples: list[int]) -> dict[int, int]:
-    leaves = {k: np.flatnonzero(model.answers[k]) for k in samples}
-    if any(len(each) != 1 for each in leaves.values()) or len({e[0] for e in leaves.values()}) < len(samples):
-        raise UnsupportedModelError(
-            "An answer of the oracle is tied to other vectors, as in a sum of functions or a sample added by "
-            "hand. A dual takes one function whose answers are free: ask it with gradient() or a prox."
-        )
-    return {k: int(each[0]) for k, each in leaves.items()}
-
-
-def in_order(uses: dict[int, set[int]]) -> list[int]:
-    """Each sample after those that it uses, and otherwise in the model's own order."""
-    sorter, order = TopologicalSorter(uses), []
-    ready: list[int] = []
+def _topological(uses: Array) -> list[int] | None:
+    """Each index after those that its row marks, and otherwise rising. None if they form a circle."""
+    if not np.triu(uses, 1).any():
+        return list(range(len(uses)))
+    sorter = TopologicalSorter({k: {*np.flatnonzero(row).tolist()} - {k} for k, row in enumerate(uses)})
     try:
         sorter.prepare()
     except CycleError:
-        raise NotPlainError(
-            "Points depend on each other's answers in a circle, or a point on its own answer in a way that is no "
-            "proximal step. Write each step from earlier answers, or with proximal_step()."
-        ) from None
+        return None
+    order, ready = list[int](), list[int]()
     while sorter.is_active():
         for k in sorter.get_ready():
             heappush(ready, k)
         order.append(heappop(ready))
         sorter.done(order[-1])
     return order
-
-
-def _value_owners(model: Transcript, samples: list[int]) -> dict[int, int]:
-    """The first sample that has each value leaf. Only samples at one point may share a value."""
-    owners: dict[int, int] = {}
-    for k in samples:
-        leaves = np.flatnonzero(model.values[k])
-        first = owners.setdefault(int(leaves[0]) if len(leaves) else -1, k)
-        if len(leaves) > 1 or not same_point(model.points[first], model.points[k]):
-            raise UnsupportedModelError(
-                "A function value is tied to other values, which restricts the function. "
-                "Let each sample have a value of its own."
-            )
-    return owners
-
-
-def _star(model: Transcript, solutions: list[int], vectors: Array, needed: set[int]) -> int | None:
-    """The solution that the model speaks of. Any other must be a free point that nothing else mentions."""
-    shared = (model.points[solutions] != 0).sum(axis=0) > 1
-    free = (model.points[solutions] != 0) & ~vectors & ~shared
-    bound = [k for k, row in zip(solutions, free, strict=True) if not row.any()]
-    valued = [k for k in solutions if k in needed]
-    chosen = bound + valued or solutions[:1]
-    if any(not same_point(model.points[k], model.points[chosen[0]]) for k in chosen) or len(valued) > 1:
-        raise UnsupportedModelError(
-            "The model uses several solutions. Call stationary_point() or fixed_point() once, and reuse it."
-        )
-    return (valued + chosen)[0] if chosen else None

@@ -28,12 +28,11 @@ class Transcript:
             subgradient or image there. For a prox or resolvent, the point is its output.
         values: One row for each sample, in the value leaves.
         condition: An expression that the model holds at or below zero, or at zero if `equality`.
-        owners: For each sample, the index of its oracle in `classes`. The samples come oracle by oracle.
-        classes: Each oracle's class. One that is reached through a prox has the step 1.
-            `recognise`, which is given the one class, needs neither.
+        owners: For each sample of a sum, the index of its oracle. The samples come oracle by oracle.
+        classes: Each oracle's class, which `recognise` fills in. One that is reached through a prox has the step 1.
         declared: For each, the name and the arguments of its class in PEPit. Empty if one is not PEPit's own.
         identities: Further expressions that the model holds at or below zero.
-        verbatim: The samples are the iterates and ⋆, no more and no fewer. Models that this package
+        verbatim: The samples are the calls and ⋆, no more and no fewer. Models that this package
             builds say so, because a zero step is otherwise read as a point queried twice.
     """
 

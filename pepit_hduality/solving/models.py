@@ -45,26 +45,16 @@ def read_model(model: object) -> Problem | GeneralProblem:
     """
     if isinstance(model, Problem | GeneralProblem):
         return model
-    adapter = adapter_for(model)
     try:
-        return adapter.read(model)
+        return from_model(model)
     except UnsupportedModelError as error:
         refusal = error
-    return _general(adapter, model, refusal)
+    return in_general(model, refusal)
 
 
-def read_solved(model: object) -> tuple[Problem | GeneralProblem, Certificate | None]:
-    """As `read_model` reads a framework's model, with the multipliers that it holds if it states a `Problem`."""
-    adapter = adapter_for(model)
-    try:
-        return with_multipliers(model)
-    except UnsupportedModelError as error:
-        refusal = error
-    return _general(adapter, model, refusal), None
-
-
-def _general(adapter: Adapter, model: object, refusal: UnsupportedModelError) -> GeneralProblem:
-    if not hasattr(adapter, "read_general"):
+def in_general(model: object, refusal: UnsupportedModelError) -> GeneralProblem:
+    """The general form of a model that was refused as a `Problem`, if its adapter can read that."""
+    if not hasattr(adapter := adapter_for(model), "read_general"):
         raise refusal
     general: GeneralProblem = adapter.read_general(model)
     return replace(general, reason=str(refusal))
@@ -80,14 +70,9 @@ def as_problem(x: object) -> Problem:
 
 
 def with_multipliers(x: object) -> tuple[Problem, Certificate | None]:
-    """`as_problem`, and the multipliers that a solved model holds. The model is read once if its adapter can."""
-    if isinstance(x, Problem | GeneralProblem):
-        return as_problem(x), None
-    adapter = adapter_for(x)
-    if not hasattr(adapter, "read_solved"):
-        return adapter.read(x), adapter.certificate(x)
-    problem, certificate = adapter.read_solved(x)
-    return problem, certificate
+    """`as_problem`, and the multipliers that a solved model holds. They carry its problem, so it is read once."""
+    held = None if isinstance(x, Problem | GeneralProblem) else adapter_for(x).certificate(x)
+    return as_problem(x) if held is None else held.problem, held
 
 
 def to_model(problem: Problem | GeneralProblem, framework: str = "pepit") -> Any:
@@ -110,7 +95,7 @@ def certificate_from_model(solved: object, repair: bool = True) -> Certificate:
             just far enough to pass the check, which raises `tau` by about that solver's error.
             With False they come back as they are, and may not pass.
     """
-    certificate = adapter_for(solved).certificate(solved)
+    _, certificate = with_multipliers(solved)
     if certificate is None:
         raise InputError("The model holds no multipliers: it is not solved, or its solve failed. Solve it first.")
     if not repair or certificate.check().valid:

@@ -11,7 +11,7 @@ from pepit_hduality.errors import HDualityError, UnsupportedModelError
 from pepit_hduality.hooks import FrameworkValue
 from pepit_hduality.problems.general import OUTDATED
 from pepit_hduality.registry import registry
-from pepit_hduality.solving.models import read_solved
+from pepit_hduality.solving.models import in_general, with_multipliers
 from pepit_hduality.watching.places import call_site
 
 
@@ -53,7 +53,10 @@ def finding(callback: Callable[[Found], None]) -> Iterator[None]:
         try:  # at once: the program may go on to change or replace the model
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", OUTDATED)  # the report says it
-                problem, certificate = read_solved(model)
+                try:
+                    problem, certificate = with_multipliers(model)
+                except UnsupportedModelError as refusal:
+                    problem = in_general(model, refusal)
         except HDualityError as error:
             problem = type(error)(str(error))  # without its traceback, which holds the model
         except Exception as error:  # watching must never stop the program

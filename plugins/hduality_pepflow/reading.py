@@ -53,7 +53,7 @@ def read(model: Any) -> Problem:
     finally:  # PEPFlow's caches would keep every evaluated matrix alive
         pf.ExpressionManager.eval_vector.cache_clear()
         pf.ExpressionManager.eval_scalar.cache_clear()
-    return recognise(transcript, setting, "function").problem
+    return recognise(transcript, setting).problem
 
 
 def _function(model: Any) -> tuple[Any, list[Any]]:

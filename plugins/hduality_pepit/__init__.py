@@ -39,14 +39,11 @@ class PepitAdapter:
 
         return read_general(model)
 
-    def read_solved(self, model: Any) -> tuple[Problem, Certificate | None]:
-        require_supported()
-        from hduality_pepit.reading import read_solved
-
-        return read_solved(model)
-
     def certificate(self, model: Any) -> Certificate | None:
-        return self.read_solved(model)[1]
+        require_supported()
+        from hduality_pepit.reading import read_certificate
+
+        return read_certificate(model)
 
     def build(self, problem: Problem) -> Any:
         require_supported()

@@ -8,15 +8,14 @@ import numpy as np
 from hduality_pepit.general import Lowered
 from hduality_pepit.inventory import Inventory
 from hduality_pepit.leaves import Leaves
-from hduality_pepit.reading import pairs, read, transcribe
+from hduality_pepit.reading import pairs, read
 from hduality_pepit.scope import stated
 from pepit_hduality import worst_case
 from pepit_hduality.errors import HDualityError, SolverError, UnsupportedModelError
 from pepit_hduality.problems.forms import Forms
 from pepit_hduality.problems.general import Label
 from pepit_hduality.problems.numbers import Array
-from pepit_hduality.recognition.lifting import leaf_run, sample_multipliers, sum_multipliers, sum_run
-from pepit_hduality.recognition.reading import Reading
+from pepit_hduality.recognition.lifting import leaf_run, sample_multipliers
 
 #: A run with a square this many times the median is replaced by a lighter one, which gives up this share of its value.
 SPREAD, GIVEN_UP = 1e8, 1e-6
@@ -89,13 +88,9 @@ def _through_problem(inventory: Inventory, lowered: Lowered, solver: str | None)
     parts = stated(inventory)
     if parts.identities or any(getattr(each.setting, "indicator", False) for each in parts.oracles):
         return None
-    reading, (transcript, leaves) = read(inventory.model, parts), transcribe(inventory.model, parts)
+    reading, leaves = read(inventory.model, parts)
     guarantee = worst_case(reading.problem, solver)
-    if isinstance(reading, Reading):
-        table = sample_multipliers(reading, transcript, guarantee.certificate)
-        tables, found = None if table is None else table[None], leaf_run(reading, transcript, guarantee.instance)
-    else:
-        tables, found = sum_multipliers(reading, guarantee.certificate), sum_run(reading, guarantee.instance)
+    tables, found = sample_multipliers(reading, guarantee.certificate), leaf_run(reading, guarantee.instance)
     if tables is None:
         return None
     if found is None:
@@ -103,6 +98,6 @@ def _through_problem(inventory: Inventory, lowered: Lowered, solver: str | None)
     else:
         run = Run(leaves, *found, guarantee.bound_lower)
     multipliers = {constraint: tables[pair[:3]] for pair, constraint in pairs(parts).items()}
-    multipliers[parts.condition] = -guarantee.bound / transcript.condition.constant
+    multipliers[parts.condition] = -guarantee.bound / reading.problem.origin.model.condition.constant
     ordered = np.array([multipliers[each] for each in lowered.constraints])
     return Answer(guarantee, run, np.ones(1), ordered)

@@ -1,7 +1,6 @@
 """A function's class, as the setting that some plugin's oracle class reads in it."""
 
 import inspect
-from collections.abc import Callable
 from itertools import permutations
 from typing import Any
 
@@ -14,8 +13,7 @@ from pepit_hduality.errors import InputError, UnsupportedModelError
 from pepit_hduality.plugging.oracles import Declaration, declarations
 from pepit_hduality.problems.settings import Setting
 from pepit_hduality.recognition.lifting import sampled
-
-Class = Setting | Callable[[float], Setting]
+from pepit_hduality.recognition.reading import Class
 
 #: What a subclass may define without touching the inequalities.
 HARMLESS = {"__init__", "__repr__", "__str__", "get_name", "set_name", "get_interpolator"}

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from PEPit import PEP, Constraint, Expression, Function
 
-from hduality_pepit.classes import Class, class_of, overridden
+from hduality_pepit.classes import class_of, overridden
 from hduality_pepit.inventory import Inventory, Sample, is_pepits
 from pepit_hduality import LipschitzMonotone
 from pepit_hduality.errors import UnsupportedModelError
+from pepit_hduality.recognition.reading import Class
 
 _ATTACHED = (
     "The function has {} extra constraint(s) attached, as a line search or an inexact step adds. "
