@@ -395,3 +395,15 @@ def test_dualize_reads_a_model_once(solved):
     with patch("hduality_pepit.reading.recognise", wraps=recognise) as reader:
         hd.dualize(model)
     assert reader.call_count == 1
+
+
+def test_the_wrappers_run_meets_the_inequalities_of_a_model_with_no_minimiser():
+    model = PEP()
+    f, x = model.declare_function(functions.SmoothConvexFunction, L=1), model.set_initial_point()
+    model.set_initial_condition(f.gradient(x) ** 2 <= 1)
+    for _ in range(3):
+        x = x - f.gradient(x)
+    model.set_performance_metric(f.gradient(x) ** 2)
+    hd.install_solver()
+    assert model.solve(wrapper="pepit_hduality", verbose=0) == pytest.approx(1)
+    assert max(each.eval() for each in f.list_of_class_constraints) < 1e-6

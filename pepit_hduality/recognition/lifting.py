@@ -10,7 +10,8 @@ from pepit_hduality.problems.settings import Implicit, Setting
 from pepit_hduality.recognition.reading import Reading
 from pepit_hduality.recognition.samples import needed
 
-#: A solution further than this many answers' lengths from the start would drown them in a Gram matrix.
+#: A solution further than this many answers' lengths from the start would drown them in a Gram matrix, and its
+#: value would drown the differences of the others.
 FARTHEST = 1e4
 
 
@@ -58,7 +59,8 @@ def leaf_run(reading: Reading, instance: Instance) -> tuple[Array, Array] | None
     first = instance.value(problem.setup.initial, 0) * float(problem.setup.initial.unit(setting))
     if problem.translation_invariant and not star:
         y = -problem.calls.method.cumulative @ s
-    if first <= 0 or (problem.translation_invariant and np.abs(y).max() > FARTHEST * np.abs(s).max()):
+    far = FARTHEST * np.abs(s).max()
+    if first <= 0 or (problem.translation_invariant and (np.abs(y).max() > far or np.abs(h).max() > far**2)):
         return None
     factor = problem.initial_bound / first
     y, s = (np.pad(each, ((0, 1), (0, 0))) * np.sqrt(factor) for each in (y, s))  # the solution comes last
