@@ -75,9 +75,8 @@ class _Replay:
         self.owners, self.star, self.given = model.owners, star, model.points.shape[1]
         self.oracles = self._oracles()
         spare = len(problem.calls) - len(self.sample) + len(self.classes)
-        self.points, self.answers, self.values = (
-            _widened(each, spare) for each in (model.points, model.answers, model.values)
-        )
+        self.points, self.answers = _widened(model.points, spare), _widened(model.answers, spare)
+        self.values = _widened(model.values, spare)
         self.forms = [
             Quadratic(_widened(_widened(each.gram, spare).T, spare).T, _widened(each.values, spare), each.constant)
             for each in (model.condition, model.metric, *model.identities)
@@ -95,9 +94,8 @@ class _Replay:
         """The model's oracle at each call. Its class must be the problem's term, once its weight is taken in."""
         terms, parts = self.problem.calls.method.calls, self.setting.parts
         pairs = dict(matched := {(terms[call], self.owners[k]) for call, k in self.sample.items()})
-        _require(
-            len(matched) == len(pairs) == len({*pairs.values()}) == len(parts) == len(self.classes), "terms differ"
-        )
+        counts = {len(each) for each in (matched, pairs, {*pairs.values()}, parts, self.classes)}
+        _require(len(counts) == 1, "terms differ")
         for term, oracle in pairs.items():
             ours, theirs, weight = parts[term], self.classes[oracle], self.weights[oracle]
             if isinstance(theirs, Implicit | Nonsmooth):
