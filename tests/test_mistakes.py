@@ -13,7 +13,6 @@ from PEPit import functions, operators
 import pepit_hduality as hd
 from pepit_hduality.engine import StructuredSolver
 from pepit_hduality.recognition import reading
-from pepit_hduality.sdp.solver import StructuredSolver
 from pepit_models import Descent, proximal_gradient
 from support import DATA
 from truths import build

@@ -6,6 +6,7 @@ equations, lands on the worst case itself.
 """
 
 import numpy as np
+from scipy.linalg import lstsq
 
 from pepit_hduality.certificates.instance import TOLERANCE, Instance
 from pepit_hduality.kernel.floats import Array, relative
@@ -75,7 +76,13 @@ def polished(estimation: Estimation, point: Iterate) -> Instance | None:
         norms = np.linalg.norm(slopes, axis=1)
         norms[norms == 0] = 1
         missed = run.gaps[0][rows, columns] / norms
-        return missed, lambda ridge: damped_solution(slopes / norms[:, None], -missed, ridge)
+
+        def step(ridge: float) -> Array:
+            """Normal equations would stall a few digits short of a valid run."""
+            rows = np.vstack([slopes / norms[:, None], np.sqrt(ridge) * np.eye(len(x))])
+            return np.asarray(lstsq(rows, np.append(-missed, 0 * x), cond=1e-9, lapack_driver="gelsy")[0])
+
+        return missed, step
 
     return run_at(least_squares(at, np.append(V, f / estimation.sizes.values), 1e-6, tries=8, patience=3, progress=0.5))
 
