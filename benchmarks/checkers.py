@@ -9,7 +9,7 @@ from collections import Counter
 from pathlib import Path
 
 from common import header, main, row, timed
-from damage import damaged, sound_general_proofs, sound_proofs, sound_stepwise_proofs, verdicts
+from damage import damaged, sound_chain_proofs, sound_general_proofs, sound_proofs, verdicts
 
 
 def fuzz():
@@ -17,7 +17,7 @@ def fuzz():
     header("Level", "Damaged proofs", "Both accept", "Both reject", "They disagree", "Time")
     for level, proofs in (
         ("structured", sound_proofs),
-        ("stepwise", sound_stepwise_proofs),
+        ("stepwise", sound_chain_proofs),
         ("general", sound_general_proofs),
     ):
         outcomes, seconds = timed(lambda proofs=proofs: outcomes_of(proofs, cases))

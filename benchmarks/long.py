@@ -16,11 +16,11 @@ from scipy import sparse
 
 import pepit_hduality as hd
 from common import fresh, header, main, plain, row, timed, yardstick
-from pepit_hduality.sdp.blocks import packed, triangle
-from pepit_hduality.sdp.descent import minimise
-from pepit_hduality.sdp.staged import staged
-from pepit_hduality.sdp.supports import neighbours, with_last
-from pepit_hduality.utilities.threads import blas_threads
+from pepit_hduality.solve.lowering.chain_estimation import chain_estimation
+from pepit_hduality.solve.lowering.supports import neighbours, with_last
+from pepit_hduality.solve.sdp.blocks import packed, triangle
+from pepit_hduality.solve.strategy.descent import minimise
+from pepit_hduality.support.threads import blas_threads
 
 CONVEX, STRONG = hd.SmoothConvex(), hd.SmoothConvex(1, 1e-6)
 
@@ -114,7 +114,7 @@ def chain():
     header("N = 1,000", "Ours", "Error", "Clarabel, before any polish", "Error")
     for name, support in (("ogm", neighbours), ("ogm-g", with_last), ("nesterov", neighbours), ("ohm", neighbours)):
         problem = hd.Problem(hd.catalog(name, 1000, METHODS[name][0]), *METHODS[name])
-        estimation, exact = staged(problem, support(problem)), hd.worst_case(problem).tau_lower ** 2
+        estimation, exact = chain_estimation(problem, support(problem)), hd.worst_case(problem).tau_lower ** 2
         with blas_threads():
             descent, fast = timed(partial(minimise, estimation))
         cost, slow = in_clarabel(estimation.program)

@@ -17,7 +17,7 @@ from PEPit import PEP
 
 import pepit_hduality as hd
 from common import header, machine, row
-from pepit_hduality.solving.models import read_model
+from pepit_hduality.solve.models import read_model
 from pepit_models import EXAMPLES, FOLDER, example, run_script
 from support import ROOT
 

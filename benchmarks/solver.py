@@ -12,7 +12,7 @@ from PEPit.examples import unconstrained_convex_minimization as smooth
 
 import pepit_hduality as hd
 from common import header, main, plain, row, timed
-from pepit_hduality.utilities import threads as blas
+from pepit_hduality.support import threads as blas
 from support import rough_problem
 
 CONVEX = hd.SmoothConvex()

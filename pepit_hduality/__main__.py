@@ -1,6 +1,6 @@
 """python -m pepit_hduality"""
 
-from pepit_hduality.cli import main
+from pepit_hduality.command.cli import main
 
 if __name__ == "__main__":
     main()

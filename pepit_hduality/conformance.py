@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from pepit_hduality.certificates.certificate import Certificate
-from pepit_hduality.certificates.general import GeneralCertificate, GeneralInstance
+from pepit_hduality.certificates.general_evidence import GeneralCertificate, GeneralInstance
 from pepit_hduality.errors import HDualityError, PluginError, UnboundedError
 from pepit_hduality.hooks import Adapter, CertificateMap, Solution, Solver
-from pepit_hduality.problems.criteria import PAIRINGS
-from pepit_hduality.problems.forms import Terms
-from pepit_hduality.problems.general import GeneralProblem
-from pepit_hduality.problems.problem import Problem
-from pepit_hduality.problems.settings import Cocoercive, Contraction, Proximal, Resolvent, SmoothConvex
-from pepit_hduality.solving.worst_cases import worst_case
-from pepit_hduality.surveys.samplers import random_methods
+from pepit_hduality.methods.samplers import random_methods
+from pepit_hduality.model.criteria import PAIRINGS
+from pepit_hduality.model.forms import Terms
+from pepit_hduality.model.general_problem import GeneralProblem
+from pepit_hduality.model.problem import Problem
+from pepit_hduality.model.settings import Cocoercive, Contraction, Proximal, Resolvent, SmoothConvex
+from pepit_hduality.solve.worst_cases import worst_case
 
 SETTINGS = (SmoothConvex(3), SmoothConvex(2, 0.5), Contraction(0.6), Cocoercive(2), Resolvent(0.5, 1), Proximal(2, 0.2))
 

@@ -8,22 +8,22 @@ import numpy as np
 
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.extremal import require_bounded
-from pepit_hduality.certificates.general import GeneralCertificate
+from pepit_hduality.certificates.general_evidence import GeneralCertificate
 from pepit_hduality.errors import SolverError
 from pepit_hduality.hooks import Solution
 from pepit_hduality.kernel.floats import Array
-from pepit_hduality.problems.general import GeneralProblem
-from pepit_hduality.problems.problem import Problem
+from pepit_hduality.model.general_problem import GeneralProblem
+from pepit_hduality.model.problem import Problem
 from pepit_hduality.recognition.solving import calling
-from pepit_hduality.sdp.descent import Descent
-from pepit_hduality.sdp.estimation import Estimation
-from pepit_hduality.sdp.general import GeneralEstimation, Reduction
-from pepit_hduality.sdp.interior_point import Iterate
-from pepit_hduality.sdp.program import Atoms, Program
-from pepit_hduality.sdp.solver import StructuredSolver
-from pepit_hduality.sdp.supports import full_support
-from pepit_hduality.sdp.worst_runs import worst_run
-from pepit_hduality.utilities.memory import conic_bytes, require_bytes
+from pepit_hduality.solve.lowering.estimation import Estimation
+from pepit_hduality.solve.lowering.general_estimation import GeneralEstimation, Reduction
+from pepit_hduality.solve.lowering.supports import full_support
+from pepit_hduality.solve.sdp.interior_point import Iterate
+from pepit_hduality.solve.sdp.program import Atoms, Program
+from pepit_hduality.solve.strategy.descent import Descent
+from pepit_hduality.solve.strategy.solver import StructuredSolver
+from pepit_hduality.solve.strategy.worst_runs import worst_run
+from pepit_hduality.support.memory import conic_bytes, require_bytes
 
 __all__ = ["Array", "Atoms", "Iterate", "Lowered", "Program", "StructuredSolver", "calling", "lower"]
 

@@ -14,12 +14,12 @@ import pluggy
 
 if TYPE_CHECKING:
     from pepit_hduality.certificates.certificate import Certificate
-    from pepit_hduality.certificates.general import GeneralCertificate, GeneralInstance
+    from pepit_hduality.certificates.general_evidence import GeneralCertificate, GeneralInstance
     from pepit_hduality.certificates.instance import Instance
     from pepit_hduality.kernel.floats import Array
-    from pepit_hduality.problems.method import Method
-    from pepit_hduality.problems.problem import Problem
-    from pepit_hduality.problems.settings import Setting
+    from pepit_hduality.model.method import Method
+    from pepit_hduality.model.problem import Problem
+    from pepit_hduality.model.settings import Setting
 
 PROJECT = "pepit_hduality"
 hookspec = pluggy.HookspecMarker(PROJECT)

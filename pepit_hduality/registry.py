@@ -16,7 +16,7 @@ from pepit_hduality import hooks
 from pepit_hduality.errors import InputError, PluginError, unknown_name
 from pepit_hduality.hooks import KINDS
 from pepit_hduality.plugging.offers import Fault, blaming, offers
-from pepit_hduality.utilities.streams import output_to_stderr
+from pepit_hduality.support.streams import output_to_stderr
 
 DISTRIBUTION = "pepit-hduality"
 

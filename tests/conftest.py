@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 import pepit_hduality as hd
-from pepit_hduality.cli import main
+from pepit_hduality.command.cli import main
 
 # Two test workers share the cores, with the programs that they start: thread pools would only compete.
 os.environ.update(OPENBLAS_NUM_THREADS="1", RAYON_NUM_THREADS="1")

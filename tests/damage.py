@@ -57,7 +57,7 @@ def sound_proofs():
 
 
 @cache
-def sound_stepwise_proofs():
+def sound_chain_proofs():
     """As text: a pair with a hub, an operator, sums with and without offsets, and a Lipschitz operator."""
     results = [
         hd.dualize(named("ogm", 3, hd.SmoothConvex(), "DS")),

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 import pepit_hduality as hd
-from pepit_hduality.design.linearisation import FreeSteps
-from pepit_hduality.design.optimization import first_method
+from pepit_hduality.tuning.linearisation import FreeSteps
+from pepit_hduality.tuning.optimization import first_method
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"

@@ -9,19 +9,19 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from pepit_hduality.certificates.chains import ScaledChain, chain_for
 from pepit_hduality.certificates.checks import Check
-from pepit_hduality.certificates.quadratics import natural_sizes
+from pepit_hduality.certificates.linear_runs import natural_sizes
+from pepit_hduality.certificates.scaled_chains import ScaledChain, chain_for
 from pepit_hduality.errors import InputError
 from pepit_hduality.kernel.floats import Array, relative, violation
 from pepit_hduality.kernel.residuals import STAGES, Combination, Residuals, Yardsticks
-from pepit_hduality.problems.calls import Calls
-from pepit_hduality.problems.numbers import frozen, positive
-from pepit_hduality.problems.problem import Problem, require_size
-from pepit_hduality.problems.stages import Stages
-from pepit_hduality.problems.trajectory import trajectory
-from pepit_hduality.utilities.display import Displayed
-from pepit_hduality.utilities.memory import require_bytes
+from pepit_hduality.model.calls import Calls
+from pepit_hduality.model.lowering import Stages
+from pepit_hduality.model.numbers import frozen, positive
+from pepit_hduality.model.problem import Problem, require_size
+from pepit_hduality.model.trajectory import trajectory
+from pepit_hduality.support.display import Displayed
+from pepit_hduality.support.memory import require_bytes
 
 #: The relative residual that `Certificate.check` forgives.
 TOLERANCE = 1e-10
@@ -230,7 +230,7 @@ class Certificate(Displayed):
             most=LARGEST_WEIGHT * tau,
             products_count=bool(chain),
         )
-        return _best_chained(chain, total, sticks, tau) if chain else Residuals(total, sticks), astray
+        return _best_in_chain(chain, total, sticks, tau) if chain else Residuals(total, sticks), astray
 
     def _settled(self) -> tuple[Links, float]:
         """The links to check. Where nothing ties y_0 to y⋆, the criteria dictate those of the pairs (i, ⋆)."""
@@ -257,7 +257,7 @@ class Certificate(Displayed):
         return f"<Certificate of tau = {self.tau!r}, N = {self.problem.n_steps}, {self.pattern}>"
 
 
-def _best_chained(chain: ScaledChain, total: Combination, sticks: Yardsticks, tau: float) -> Residuals | None:
+def _best_in_chain(chain: ScaledChain, total: Combination, sticks: Yardsticks, tau: float) -> Residuals | None:
     """With the V of the margin that does best. The recursion only proposes them."""
     margins, best = np.ones(chain.count), None
     margins[[chain.opening, -1]] = chain.count / 2  # rounding gathers at the two ends

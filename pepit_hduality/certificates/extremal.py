@@ -7,14 +7,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pepit_hduality.certificates.instance import Instance
-from pepit_hduality.certificates.quadratics import interior_curvatures, linear_runs, on_circle
+from pepit_hduality.certificates.linear_runs import interior_curvatures, linear_runs, on_circle
 from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.kernel.floats import EPSILON, Array, relative
-from pepit_hduality.problems.criteria import Criterion, Setup
-from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.problem import Problem, derived, unbounded
-from pepit_hduality.problems.settings import Setting
-from pepit_hduality.problems.trajectory import first_visits
+from pepit_hduality.model.criteria import Criterion, Setup
+from pepit_hduality.model.method import Method
+from pepit_hduality.model.problem import Problem, derived, unbounded
+from pepit_hduality.model.settings import Setting
+from pepit_hduality.model.trajectory import first_visits
 
 #: From this N on, a recurrence's peaks are located by Fourier transforms, and only the highest few are refined.
 SPECTRAL_FROM, MOST_PEAKS = 150, 4

@@ -9,15 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
-from pepit_hduality.certificates.quadratics import interior_curvatures, linear_runs, natural_sizes
+from pepit_hduality.certificates.linear_runs import interior_curvatures, linear_runs, natural_sizes
 from pepit_hduality.errors import InputError
 from pepit_hduality.kernel.floats import EPSILON, Array, violation
-from pepit_hduality.problems.calls import Calls
-from pepit_hduality.problems.criteria import Criterion
-from pepit_hduality.problems.inequalities import Samples
-from pepit_hduality.problems.numbers import frozen
-from pepit_hduality.problems.problem import Problem, derived
-from pepit_hduality.problems.trajectory import effects, run_from
+from pepit_hduality.model.calls import Calls
+from pepit_hduality.model.criteria import Criterion
+from pepit_hduality.model.inequalities import Samples
+from pepit_hduality.model.numbers import frozen
+from pepit_hduality.model.problem import Problem, derived
+from pepit_hduality.model.trajectory import effects, run_from
 
 #: The relative residual that `Instance.valid` forgives: rounding, and no more.
 TOLERANCE = 1e-14

@@ -4,8 +4,8 @@ import numpy as np
 
 from pepit_hduality.errors import InputError
 from pepit_hduality.kernel.floats import Array
-from pepit_hduality.problems.problem import Problem
-from pepit_hduality.problems.trajectory import transformed_steps
+from pepit_hduality.model.problem import Problem
+from pepit_hduality.model.trajectory import transformed_steps
 
 
 def reversal(size: int) -> Array:

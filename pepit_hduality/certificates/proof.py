@@ -15,12 +15,12 @@ from pepit_hduality.certificates.checks import ExactCheck
 from pepit_hduality.errors import InputError, LimitError, ProofError
 from pepit_hduality.kernel.claims import Claim, Evidence, Shifts
 from pepit_hduality.kernel.floats import Rows
-from pepit_hduality.problems.general import GeneralProblem, method_problem
-from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import as_fractions, exact_rows
-from pepit_hduality.problems.problem import Problem, require_size
-from pepit_hduality.problems.stages import Layout
-from pepit_hduality.utilities.display import Displayed
+from pepit_hduality.model.general_problem import GeneralProblem, method_problem
+from pepit_hduality.model.lowering import Layout
+from pepit_hduality.model.method import Method
+from pepit_hduality.model.numbers import as_fractions, exact_rows
+from pepit_hduality.model.problem import Problem, require_size
+from pepit_hduality.support.display import Displayed
 
 #: The most vectors of a general problem, and rows of a matrix inequality.
 MAX_ORDER = 1000
@@ -159,7 +159,7 @@ class Proof(Evidence, Displayed):
         """What the kernel decides."""
         if isinstance(self.problem, GeneralProblem):
             return self.problem.claim(self.stated)
-        from pepit_hduality.problems.exactly import exact_claim
+        from pepit_hduality.model.exact_lowering import exact_claim
 
         if self.stated <= 0:
             raise ProofError("τ is not positive")

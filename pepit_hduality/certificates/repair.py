@@ -8,7 +8,7 @@ import numpy as np
 
 from pepit_hduality.certificates.certificate import TOLERANCE, Certificate
 from pepit_hduality.kernel.floats import Array
-from pepit_hduality.problems.problem import Problem
+from pepit_hduality.model.problem import Problem
 
 
 def blend(first: Certificate, second: Certificate, weight: float) -> Certificate:

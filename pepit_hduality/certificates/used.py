@@ -4,8 +4,8 @@ import numpy as np
 
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.kernel.floats import Array
-from pepit_hduality.problems.general import Label
-from pepit_hduality.problems.problem import Problem
+from pepit_hduality.model.general_problem import Label
+from pepit_hduality.model.problem import Problem
 
 #: A multiplier below this share of those around it is the solver's noise.
 NOISE = 1e-6

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pepit_hduality.errors import PluginError
-from pepit_hduality.problems.settings import Setting
+from pepit_hduality.model.settings import Setting
 from pepit_hduality.registry import registry
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.kernel.floats import Array
-from pepit_hduality.problems.criteria import CRITERIA, Criterion
-from pepit_hduality.problems.numbers import ROUNDING
+from pepit_hduality.model.criteria import CRITERIA, Criterion
+from pepit_hduality.model.numbers import ROUNDING
 from pepit_hduality.recognition.elimination import tidied
 from pepit_hduality.recognition.frame import Frame
 from pepit_hduality.recognition.samples import Form

@@ -7,8 +7,8 @@ import numpy as np
 
 from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.kernel.floats import EPSILON, Array
-from pepit_hduality.problems.settings import Implicit, Setting
-from pepit_hduality.problems.sums import Nonsmooth, Sum, multiple
+from pepit_hduality.model.settings import Implicit, Setting
+from pepit_hduality.model.sums import Nonsmooth, Sum, multiple
 from pepit_hduality.recognition.elimination import same_point
 from pepit_hduality.recognition.samples import Form, Samples, needed
 from pepit_hduality.recognition.solution import SEVERAL_SOLUTIONS

@@ -6,7 +6,7 @@ from pepit_hduality.certificates.certificate import TOLERANCE, Certificate
 from pepit_hduality.certificates.embeddings import trim
 from pepit_hduality.certificates.instance import Instance
 from pepit_hduality.kernel.floats import Array
-from pepit_hduality.problems.settings import Implicit, Setting
+from pepit_hduality.model.settings import Implicit, Setting
 from pepit_hduality.recognition.reading import Reading
 from pepit_hduality.recognition.samples import needed
 

@@ -10,12 +10,12 @@ from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.embeddings import trim
 from pepit_hduality.errors import InputError, UnsupportedModelError
 from pepit_hduality.kernel.floats import EPSILON, Array
-from pepit_hduality.problems.calls import failed_condition
-from pepit_hduality.problems.criteria import Setup
-from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.problem import Problem
-from pepit_hduality.problems.settings import Implicit, Setting
-from pepit_hduality.problems.sums import Convex, Monotone, Nonsmooth, Sum
+from pepit_hduality.model.calls import failed_condition
+from pepit_hduality.model.criteria import Setup
+from pepit_hduality.model.method import Method
+from pepit_hduality.model.problem import Problem
+from pepit_hduality.model.settings import Implicit, Setting
+from pepit_hduality.model.sums import Convex, Monotone, Nonsmooth, Sum
 from pepit_hduality.recognition import criteria
 from pepit_hduality.recognition.elimination import with_identities
 from pepit_hduality.recognition.frame import Frame

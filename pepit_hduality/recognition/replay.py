@@ -14,10 +14,10 @@ import numpy as np
 
 from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.kernel.floats import EPSILON, Array
-from pepit_hduality.problems.criteria import Criterion
-from pepit_hduality.problems.problem import Problem
-from pepit_hduality.problems.settings import Implicit
-from pepit_hduality.problems.sums import Nonsmooth
+from pepit_hduality.model.criteria import Criterion
+from pepit_hduality.model.problem import Problem
+from pepit_hduality.model.settings import Implicit
+from pepit_hduality.model.sums import Nonsmooth
 from pepit_hduality.recognition.transcript import Quadratic, Transcript
 
 #: The rounding allowed for in a short computation, relative to its terms.

@@ -6,8 +6,8 @@ import numpy as np
 
 from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.kernel.floats import Array
-from pepit_hduality.problems.settings import Implicit
-from pepit_hduality.problems.sums import Nonsmooth
+from pepit_hduality.model.settings import Implicit
+from pepit_hduality.model.sums import Nonsmooth
 from pepit_hduality.recognition.elimination import product, same_point, tidied
 from pepit_hduality.recognition.transcript import Transcript
 

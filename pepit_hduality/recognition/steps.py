@@ -4,9 +4,9 @@ import numpy as np
 
 from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.kernel.floats import EPSILON, Array
-from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.numbers import ROUNDING
-from pepit_hduality.problems.sums import Nonsmooth
+from pepit_hduality.model.method import Method
+from pepit_hduality.model.numbers import ROUNDING
+from pepit_hduality.model.sums import Nonsmooth
 from pepit_hduality.recognition.criteria import Measure
 from pepit_hduality.recognition.elimination import same_point
 from pepit_hduality.recognition.frame import Frame

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pepit_hduality.kernel.floats import Array
-from pepit_hduality.problems.settings import Setting
+from pepit_hduality.model.settings import Setting
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from pepit_hduality.errors import UnsupportedModelError
-from pepit_hduality.problems.criteria import Criterion
-from pepit_hduality.problems.problem import Problem
-from pepit_hduality.problems.settings import Cocoercive, Contraction, Setting, SmoothConvex
-from pepit_hduality.problems.sums import LipschitzMonotone
+from pepit_hduality.model.criteria import Criterion
+from pepit_hduality.model.problem import Problem
+from pepit_hduality.model.settings import Cocoercive, Contraction, Setting, SmoothConvex
+from pepit_hduality.model.sums import LipschitzMonotone
 
 
 def iterate(problem: Problem, start: Any, ask: Callable[[Any, int], tuple[Any, Any]]) -> tuple[Any, Any]:

@@ -13,9 +13,9 @@ from hduality_catalog.family import per_step
 from hduality_catalog.minimization import thetas
 from hduality_catalog.tracing import Trace, players
 from pepit_hduality import Recurrence
-from pepit_hduality.algorithms.recurrences import Counted
 from pepit_hduality.errors import InputError
-from pepit_hduality.problems.settings import Setting
+from pepit_hduality.methods.recurrences import Counted
+from pepit_hduality.model.settings import Setting
 
 
 def proximal_point(n_steps: int, setting: Setting, step: Any = 1) -> Recurrence:

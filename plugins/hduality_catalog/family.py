@@ -11,8 +11,8 @@ import numpy as np
 from pepit_hduality import Certificate, Method, Problem, Recurrence, Setup, dual_certificate
 from pepit_hduality.errors import InputError, LimitError, UnboundedError
 from pepit_hduality.kernel.floats import Array
-from pepit_hduality.problems.numbers import frozen
-from pepit_hduality.problems.settings import Setting
+from pepit_hduality.model.numbers import frozen
+from pepit_hduality.model.settings import Setting
 
 
 @dataclass(frozen=True)

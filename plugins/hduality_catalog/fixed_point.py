@@ -6,7 +6,7 @@ import numpy as np
 
 from hduality_catalog.family import Known, per_step, require_in_range, unbounded_without
 from pepit_hduality import Recurrence
-from pepit_hduality.problems.settings import Setting
+from pepit_hduality.model.settings import Setting
 
 
 def picard(n_steps: int, setting: Setting) -> Recurrence:

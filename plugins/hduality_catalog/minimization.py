@@ -9,7 +9,7 @@ from hduality_catalog.family import per_step
 from pepit_hduality import Recurrence
 from pepit_hduality.errors import InputError
 from pepit_hduality.kernel.floats import Array
-from pepit_hduality.problems.settings import Setting
+from pepit_hduality.model.settings import Setting
 
 
 def gradient_descent(n_steps: int, setting: Setting, step: Any = None, schedule: Any = None) -> Recurrence:

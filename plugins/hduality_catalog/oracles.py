@@ -17,8 +17,8 @@ from pepit_hduality import (
     SmoothConvex,
 )
 from pepit_hduality.errors import InputError, UnsupportedModelError
-from pepit_hduality.problems.numbers import number
-from pepit_hduality.problems.settings import Implicit, Setting
+from pepit_hduality.model.numbers import number
+from pepit_hduality.model.settings import Implicit, Setting
 
 Class = Setting | Callable[[float], Setting]
 

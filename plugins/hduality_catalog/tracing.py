@@ -3,11 +3,11 @@
 import numpy as np
 
 from pepit_hduality import Recurrence
-from pepit_hduality.algorithms.recurrences import Counted
 from pepit_hduality.errors import InputError
 from pepit_hduality.kernel.floats import Array
-from pepit_hduality.problems.settings import Setting
-from pepit_hduality.problems.sums import Nonsmooth
+from pepit_hduality.methods.recurrences import Counted
+from pepit_hduality.model.settings import Setting
+from pepit_hduality.model.sums import Nonsmooth
 
 _SETTINGS = {
     "f": "one operator that is called explicitly, such as LipschitzMonotone(L)",

@@ -10,7 +10,7 @@ from hduality_formats.saving.checker import write_checker
 from hduality_formats.steps import kinds, read_steps
 from pepit_hduality.hooks import Format, hookimpl
 from pepit_hduality.plugging.reading import Loaded, ReadOptions
-from pepit_hduality.utilities.text import characters
+from pepit_hduality.support.text import characters
 
 _OBJECT = re.compile(rb'[\s\xef\xbb\xbf\xff\xfe]*\{\s*(?:["}]|$)')
 

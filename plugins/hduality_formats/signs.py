@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from pepit_hduality import Method
-from pepit_hduality.problems.method import MAX_STEPS
+from pepit_hduality.model.method import MAX_STEPS
 
 #: A comment in text, and a scalar in a .mat file.
 COMMENT, VARIABLE = "sign: minus (each step subtracts its weighted gradients)", "steps_are_subtracted"

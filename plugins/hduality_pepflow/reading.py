@@ -10,7 +10,7 @@ import pepflow as pf
 from hduality_pepflow.building import BuiltPEP
 from pepit_hduality import Problem, SmoothConvex
 from pepit_hduality.errors import InputError, UnsupportedModelError
-from pepit_hduality.problems.numbers import frozen
+from pepit_hduality.model.numbers import frozen
 from pepit_hduality.recognition.reading import recognise
 from pepit_hduality.recognition.transcript import Quadratic, Transcript
 

@@ -9,7 +9,7 @@ from hduality_pepit import replacing, watching
 from hduality_pepit.versions import require_supported
 from pepit_hduality import Certificate, Problem
 from pepit_hduality.hooks import Adapter, FrameworkValue, hookimpl
-from pepit_hduality.problems.general import GeneralProblem
+from pepit_hduality.model.general_problem import GeneralProblem
 from pepit_hduality.recognition.solving import solve_through_cvxpy
 
 
@@ -35,7 +35,7 @@ class PepitAdapter:
 
     def read_general(self, model: Any) -> GeneralProblem:
         require_supported()
-        from hduality_pepit.general import read_general
+        from hduality_pepit.general_form import read_general
 
         return read_general(model)
 

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from hduality_pepit.general import Lowered
+from hduality_pepit.coefficients import Leaves
+from hduality_pepit.general_form import Lowered
 from hduality_pepit.inventory import Inventory
-from hduality_pepit.leaves import Leaves
 from hduality_pepit.reading import pairs, read
 from hduality_pepit.scope import stated
 from pepit_hduality import worst_case
 from pepit_hduality.errors import HDualityError, SolverError, UnsupportedModelError
 from pepit_hduality.kernel.floats import Array
-from pepit_hduality.problems.forms import Forms
-from pepit_hduality.problems.general import Label
+from pepit_hduality.model.forms import Forms
+from pepit_hduality.model.general_problem import Label
 from pepit_hduality.recognition.lifting import leaf_run, sample_multipliers
 
 #: A run with a square this many times the median is replaced by a lighter one, which gives up this share of its value.

@@ -12,13 +12,13 @@ from PEPit import PEP, Expression, Point, functions, operators
 from hduality_pepit import registries
 from pepit_hduality import Contraction, Problem
 from pepit_hduality.errors import UnsupportedModelError
-from pepit_hduality.presentation.statements import as_text, term_names
-from pepit_hduality.problems.calls import offsets
-from pepit_hduality.problems.forms import Forms, Terms
-from pepit_hduality.problems.general import GeneralProblem
-from pepit_hduality.problems.settings import Implicit
+from pepit_hduality.model.calls import offsets
+from pepit_hduality.model.forms import Forms, Terms
+from pepit_hduality.model.general_problem import GeneralProblem
+from pepit_hduality.model.settings import Implicit
 from pepit_hduality.recognition.transcript import Transcript
 from pepit_hduality.recognition.writing import expression, iterate, pepit_class
+from pepit_hduality.report.statements import as_text, term_names
 
 
 class BuiltPEP(PEP):

@@ -8,7 +8,7 @@ from PEPit import PEP, Expression, Function
 
 from hduality_pepit.inventory import Inventory, Sample, expressions, take_inventory
 from pepit_hduality.errors import UnsupportedModelError
-from pepit_hduality.problems.general import OUTDATED
+from pepit_hduality.model.general_problem import OUTDATED
 
 #: How many samples of each function have their inequalities written again. A parameter shows in any pair.
 PROBED = 4

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from PEPit import Constraint, Expression, Function, Point, functions, operators
 
+from hduality_pepit.coefficients import Leaves
 from hduality_pepit.inventory import Inventory, is_pepits
-from hduality_pepit.leaves import Leaves
 from pepit_hduality.errors import InputError, UnsupportedModelError
+from pepit_hduality.model.settings import Setting
 from pepit_hduality.plugging.oracles import Declaration, declarations
-from pepit_hduality.problems.settings import Setting
 from pepit_hduality.recognition.lifting import sampled
 from pepit_hduality.recognition.reading import Class
 

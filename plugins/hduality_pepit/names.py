@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from PEPit import Constraint, Function, Point, PSDMatrix
 
+from hduality_pepit.coefficients import Leaves
 from hduality_pepit.inventory import Inventory, Sample, is_pepits
-from hduality_pepit.leaves import Leaves
-from pepit_hduality.problems.general import Label
+from pepit_hduality.model.general_problem import Label
 
 #: Each function numbers its unnamed points with a letter of its own.
 LETTERS = "xyzuvw"

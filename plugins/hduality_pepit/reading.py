@@ -10,13 +10,13 @@ from PEPit import PEP, Constraint
 from hduality_pepit.building import BuiltPEP
 from hduality_pepit.changes import as_it_stands, change_since_solve, warn
 from hduality_pepit.classes import declaration
-from hduality_pepit.general import read_general
+from hduality_pepit.coefficients import Leaves
+from hduality_pepit.general_form import read_general
 from hduality_pepit.inventory import take_inventory
-from hduality_pepit.leaves import Leaves
 from hduality_pepit.scope import Stated, stated
 from pepit_hduality import Certificate, Problem, worst_case
 from pepit_hduality.errors import LimitError, SolverError, UnboundedError, UnsupportedModelError
-from pepit_hduality.problems.problem import GivenNames
+from pepit_hduality.model.problem import GivenNames
 from pepit_hduality.recognition.reading import Reading, recognise
 from pepit_hduality.recognition.transcript import Transcript
 

@@ -13,7 +13,7 @@ from PEPit import Constraint, Function, PSDMatrix
 from PEPit.operators import LinearOperator
 
 from hduality_pepit.inventory import Inventory, Sample, expressions, is_pepits
-from pepit_hduality.utilities.memory import conic_bytes, descent_bytes, require_bytes
+from pepit_hduality.support.memory import conic_bytes, descent_bytes, require_bytes
 
 #: How many samples are tried.
 _TRIED = (2, 3, 4, 5)

@@ -13,9 +13,9 @@ from PEPit.wrapper import Wrapper
 
 from hduality_pepit.answers import Answer, Run, answer, lightest_run
 from hduality_pepit.changes import change_since_solve
-from hduality_pepit.general import lower
+from hduality_pepit.coefficients import Leaves
+from hduality_pepit.general_form import lower
 from hduality_pepit.inventory import take_inventory
-from hduality_pepit.leaves import Leaves
 from pepit_hduality.errors import HDualityError, InfeasibleError, UnboundedError, UnsupportedModelError
 from pepit_hduality.kernel.floats import Array
 

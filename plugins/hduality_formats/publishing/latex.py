@@ -1,19 +1,19 @@
 """A method, its theorem and the proof, as a LaTeX document or as a fragment. They need amsmath and longtable."""
 
 from hduality_formats import signs
-from hduality_formats.publishing import general_latex
+from hduality_formats.publishing import model_latex
 from hduality_formats.publishing.layout import Pages
 from hduality_formats.publishing.subject import Subject, subject_of
 from hduality_formats.publishing.tex_text import PREAMBLE, cautioned, display, escaped
 from pepit_hduality import Proof
-from pepit_hduality.potentials.finding import potential_for
-from pepit_hduality.presentation import arguments
-from pepit_hduality.presentation.blocks import Block, Formulas, Prose
-from pepit_hduality.presentation.hypotheses import assumption, notation
-from pepit_hduality.presentation.loops import as_loop, calls_table
-from pepit_hduality.presentation.statements import outward, term_names
-from pepit_hduality.problems.general import GeneralProblem
-from pepit_hduality.problems.settings import Setting
+from pepit_hduality.model.general_problem import GeneralProblem
+from pepit_hduality.model.settings import Setting
+from pepit_hduality.proving.potentials.finding import potential_for
+from pepit_hduality.report import arguments
+from pepit_hduality.report.blocks import Block, Formulas, Prose
+from pepit_hduality.report.hypotheses import assumption, notation
+from pepit_hduality.report.loops import as_loop, calls_table
+from pepit_hduality.report.statements import outward, term_names
 
 _NORMALISED = r"Here $s(y)$ is the oracle's normalised answer at $y$, such as a gradient divided by $L$."
 _EITHER_KIND = "The steps are normalised. For operators, read values for gradients and resolvents for proximal maps."
@@ -33,7 +33,7 @@ def write(obj: object, setting: Setting | None = None) -> str:
 def write_fragment(obj: object, setting: Setting | None = None) -> str:
     r"""For \input. It defines no command, counter or label, so a paper can take several."""
     general = isinstance(getattr(obj, "problem", None), GeneralProblem)
-    parts = general_latex.parts(obj) if general else _parts(subject_of(obj, setting))  # type: ignore[arg-type]
+    parts = model_latex.parts(obj) if general else _parts(subject_of(obj, setting))  # type: ignore[arg-type]
     return "\n".join([r"% Written by pepit-hduality. It needs \usepackage{amsmath,longtable}.", *parts, ""])
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hduality_formats.publishing.tex_text import table
-from pepit_hduality.presentation.blocks import Block, Columns, Formulas, Prose, Table
-from pepit_hduality.presentation.coefficients import written
+from pepit_hduality.report.blocks import Block, Columns, Formulas, Prose, Table
+from pepit_hduality.report.coefficients import written
 
 #: A table with more rows than this, or with many columns, is not set in the text.
 LONGEST = 12

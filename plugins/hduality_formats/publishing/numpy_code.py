@@ -4,7 +4,7 @@ from hduality_formats.publishing.python_loops import python_loop
 from hduality_formats.publishing.python_text import header, indented, term_variables
 from hduality_formats.publishing.subject import Subject, subject_of
 from pepit_hduality import Cocoercive, Contraction, LipschitzMonotone, Proximal, SmoothConvex
-from pepit_hduality.problems.settings import Setting
+from pepit_hduality.model.settings import Setting
 
 TEMPLATE = '''{header}
 

@@ -7,11 +7,11 @@ from hduality_formats.publishing.python_text import header, indented, term_varia
 from hduality_formats.publishing.subject import subject_of
 from pepit_hduality import Criterion, Problem
 from pepit_hduality.errors import InputError
-from pepit_hduality.presentation.statements import as_text, outward
-from pepit_hduality.problems.calls import offsets
-from pepit_hduality.problems.realisation import made_calls
-from pepit_hduality.problems.settings import Implicit, Setting
+from pepit_hduality.model.calls import offsets
+from pepit_hduality.model.realisation import made_calls
+from pepit_hduality.model.settings import Implicit, Setting
 from pepit_hduality.recognition.writing import pepit_class
+from pepit_hduality.report.statements import as_text, outward
 
 TEMPLATE = '''{header}
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from hduality_formats.publishing.python_text import indented
 from pepit_hduality import Method
-from pepit_hduality.algorithms.listings import Move, listing, unrolled
+from pepit_hduality.methods.listings import Move, listing, unrolled
 
 
 def python_loop(

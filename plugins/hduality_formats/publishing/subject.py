@@ -18,10 +18,10 @@ from pepit_hduality import (
 )
 from pepit_hduality.errors import InputError
 from pepit_hduality.kernel.floats import Number
-from pepit_hduality.presentation.naming import method_name, printable
-from pepit_hduality.problems.problem import as_stated
-from pepit_hduality.problems.settings import Setting, as_setting
-from pepit_hduality.solving.guarantees import upper_bound_only
+from pepit_hduality.model.problem import as_stated
+from pepit_hduality.model.settings import Setting, as_setting
+from pepit_hduality.report.naming import method_name, printable
+from pepit_hduality.solve.guarantees import upper_bound_only
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from pepit_hduality.presentation.naming import printable
+from pepit_hduality.report.naming import printable
 
 PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=3cm]{geometry}

@@ -8,7 +8,7 @@ from typing import Any
 from hduality_formats.saving import saved
 from pepit_hduality import PairProof, Proof
 from pepit_hduality.errors import InputError
-from pepit_hduality.problems.general import GeneralProblem
+from pepit_hduality.model.general_problem import GeneralProblem
 
 _PART = re.compile(r'"""(?P<about>.*?)"""\n\n(?P<imports>(?:(?:import|from) (?:[^(\n]*|[^(\n]*\(.*?\))\n+)*)', re.S)
 

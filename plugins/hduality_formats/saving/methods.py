@@ -21,12 +21,12 @@ from pepit_hduality import (
     Setup,
     Sum,
 )
+from pepit_hduality.model.lowering import Layout
+from pepit_hduality.model.numbers import exact_rows, kept_exact
+from pepit_hduality.model.problem import as_stated
+from pepit_hduality.model.settings import Setting
+from pepit_hduality.model.state_space import COEFFICIENTS, Rule
 from pepit_hduality.plugging.oracles import settings_by_name
-from pepit_hduality.problems.numbers import exact_rows, kept_exact
-from pepit_hduality.problems.problem import as_stated
-from pepit_hduality.problems.rules import COEFFICIENTS, Rule
-from pepit_hduality.problems.settings import Setting
-from pepit_hduality.problems.stages import Layout
 
 
 def _rule(content: Any) -> Rule:

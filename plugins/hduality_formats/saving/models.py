@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from hduality_formats.saving.numbers import listed, numbers
-from pepit_hduality.certificates.general import GeneralCertificate, GeneralInstance
+from pepit_hduality.certificates.general_evidence import GeneralCertificate, GeneralInstance
 from pepit_hduality.certificates.proof import Proof
 from pepit_hduality.errors import InputError
 from pepit_hduality.kernel.claims import Shifts
-from pepit_hduality.problems.forms import Forms
-from pepit_hduality.problems.general import GeneralProblem, Label, MatrixInequality, Oracle
-from pepit_hduality.problems.numbers import frozen
-from pepit_hduality.solving.guarantees import Guarantee
+from pepit_hduality.model.forms import Forms
+from pepit_hduality.model.general_problem import GeneralProblem, Label, MatrixInequality, Oracle
+from pepit_hduality.model.numbers import frozen
+from pepit_hduality.solve.guarantees import Guarantee
 
 #: A file has fewer vectors than this, and fewer values.
 MAX_LEAVES = 10**5

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pepit_hduality.problems.numbers import number
+from pepit_hduality.model.numbers import number
 
 
 def plain(obj: Any) -> Any:

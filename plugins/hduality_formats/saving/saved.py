@@ -10,8 +10,8 @@ from typing import Any
 from hduality_formats.saving import methods, models
 from hduality_formats.saving.writing import encode
 from pepit_hduality.errors import FileError, HDualityError, InputError
+from pepit_hduality.model.general_problem import GeneralProblem
 from pepit_hduality.plugging.reading import ReadOptions
-from pepit_hduality.problems.general import GeneralProblem
 
 FORMAT = "pepit-hduality"
 

@@ -7,14 +7,14 @@ from typing import Any
 from hduality_formats.saving.numbers import compact, plain
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.proof import Proof
+from pepit_hduality.model.forms import term_lists
+from pepit_hduality.model.general_problem import GeneralProblem
+from pepit_hduality.model.method import Method
+from pepit_hduality.model.settings import Setting
+from pepit_hduality.model.state_space import COEFFICIENTS
+from pepit_hduality.model.sums import Sum
 from pepit_hduality.plugging.oracles import setting_name
-from pepit_hduality.problems.forms import term_lists
-from pepit_hduality.problems.general import GeneralProblem
-from pepit_hduality.problems.method import Method
-from pepit_hduality.problems.rules import COEFFICIENTS
-from pepit_hduality.problems.settings import Setting
-from pepit_hduality.problems.sums import Sum
-from pepit_hduality.solving.guarantees import Guarantee
+from pepit_hduality.solve.guarantees import Guarantee
 
 
 def encode(obj: Any) -> Any:

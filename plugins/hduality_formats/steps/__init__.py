@@ -5,8 +5,8 @@ from hduality_formats.steps.binary import archives, arrays, matlab, workbooks
 from hduality_formats.steps.grids import require_within
 from hduality_formats.steps.text import read_text
 from pepit_hduality.errors import FileError
+from pepit_hduality.files.storage import MAX_BYTES
 from pepit_hduality.plugging.reading import Loaded, ReadOptions
-from pepit_hduality.storage.files import MAX_BYTES
 
 
 def read_steps(data: bytes, options: ReadOptions) -> list[Loaded]:

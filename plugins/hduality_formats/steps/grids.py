@@ -7,7 +7,7 @@ import numpy as np
 
 from pepit_hduality.errors import LimitError
 from pepit_hduality.kernel.floats import Array, Number
-from pepit_hduality.problems.method import MAX_STEPS
+from pepit_hduality.model.method import MAX_STEPS
 
 #: None is an empty cell.
 Grid: TypeAlias = Sequence[Sequence[Number | None]]

@@ -8,8 +8,8 @@ from hduality_formats.signs import are_ones, goes_uphill
 from hduality_formats.steps.grids import Grid, floats, padded, require_few
 from pepit_hduality import Method
 from pepit_hduality.errors import FileError
+from pepit_hduality.model.problem import require_size
 from pepit_hduality.plugging.reading import ReadOptions
-from pepit_hduality.problems.problem import require_size
 
 _PLUS, _MINUS = 'sign="plus" (--sign plus)', 'sign="minus" (--sign minus)'
 _CUMULATIVE = "cumulative=True (--cumulative)"

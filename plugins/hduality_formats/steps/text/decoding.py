@@ -4,7 +4,7 @@ import re
 
 from hduality_formats.steps.grids import MAX_SIDE, require_few, require_within
 from pepit_hduality.errors import FileError
-from pepit_hduality.utilities.text import characters
+from pepit_hduality.support.text import characters
 
 #: NumPy prints N = 1000 on about 250,000 lines. An exponent or a denominator counts as a number.
 _MAX_LINES, _MAX_NUMBERS = 400_000, 2 * MAX_SIDE**2 + 100_000

@@ -1,0 +1,236 @@
+"""Certificates and instances of a `GeneralProblem`, and what they supply to the two checks."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pepit_hduality.certificates.checks import Check
+from pepit_hduality.errors import InputError
+from pepit_hduality.kernel.floats import EPSILON, Array, diagonal_sizes, indefiniteness, violation
+from pepit_hduality.kernel.residuals import Combination, Residuals, Yardsticks
+from pepit_hduality.model.forms import Forms
+from pepit_hduality.model.general_problem import GeneralProblem
+from pepit_hduality.model.numbers import frozen, positive
+from pepit_hduality.support.display import Displayed
+
+#: The relative residuals that `GeneralCertificate.check` and `GeneralInstance.valid` forgive.
+CERTIFICATE_TOLERANCE, INSTANCE_TOLERANCE = 1e-12, 1e-10
+
+#: A certificate's residuals are relative to its terms, but never to more than this many times the size of the
+#: metrics and the bound. Inflating the multipliers therefore buys no tolerance.
+LARGEST_WEIGHT = 1e6
+
+#: An instance's are relative to its terms too, within these multiples of their natural size for its value.
+LEAST_TERMS, LARGEST_TERMS = 1e-2, 1e3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GeneralCertificate(Displayed):
+    """Multipliers that make bound − Σ weight·metric + Σ multiplier·constraint − Σ ⟨Z, matrix⟩ a sum of squares.
+
+    Attributes:
+        weights: One for each metric. They are not negative, and add up to 1.
+        multipliers: One for each constraint. Those of inequalities are not negative.
+        matrix_multipliers: A Z for each matrix inequality, with Z + Zᵀ positive semidefinite.
+    """
+
+    problem: GeneralProblem
+    weights: Array
+    multipliers: Array
+    matrix_multipliers: tuple[Array, ...] = ()
+
+    def __post_init__(self) -> None:
+        problem = _general(self.problem)
+        parts = [frozen(each, "The multipliers") for each in (self.weights, self.multipliers, *self.matrix_multipliers)]
+        shapes = [(len(problem.metrics),), (len(problem.constraints),), *((m.size, m.size) for m in problem.matrices)]
+        if [each.shape for each in parts] != shapes:
+            raise InputError(f"The weights, multipliers and matrix multipliers must have the shapes {shapes}.")
+        object.__setattr__(self, "weights", parts[0])
+        object.__setattr__(self, "multipliers", parts[1])
+        object.__setattr__(self, "matrix_multipliers", tuple(parts[2:]))
+
+    @classmethod
+    def from_rows(cls, problem: GeneralProblem, by_row: Array) -> GeneralCertificate:
+        """The inverse of `by_row`."""
+        weights, multipliers, matrices = problem.claim(0).split(by_row)
+        return cls(problem, weights, multipliers, tuple(matrices))
+
+    @property
+    def by_row(self) -> Array:
+        """The multiplier of each of `problem.rows`."""
+        return np.concatenate([self.weights, self.multipliers, *(each.ravel() for each in self.matrix_multipliers)])
+
+    @property
+    def bound(self) -> float:
+        """What it would prove of the least metric, if it held exactly."""
+        return float(0.0 - self.by_row @ self.problem.rows.constants)
+
+    @property
+    def size(self) -> float:
+        """What differences of bounds are relative to. A bound near zero may be a difference of large constants."""
+        return max(abs(self.bound), float(abs(self.by_row) @ abs(self.problem.rows.constants)) / 100)
+
+    def slack(self) -> Array:
+        """The matrix of the sum of squares, in the vector leaves."""
+        return np.asarray(self._combination.blocks[0])
+
+    def check(self, tolerance: float = CERTIFICATE_TOLERANCE) -> Check:
+        """Check the slack and the values, relative to their terms, and the signs.
+
+        Passing proves nothing where runs can be arbitrarily large. It makes this worth rounding to a `Proof`.
+        """
+        found, excess = self._residuals, abs(float(self.weights.sum()) - 1)
+        slack = max(found.slack, found.values, excess) if math.isfinite(self.bound) else math.inf
+        return Check(slack, min(found.signs, 1.0), 0.0, float(positive(tolerance, "tolerance")))
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def shortfall(self) -> float:
+        """For a test of an inequality, an r with metric ≤ r·(the size of the metric's terms) on every run.
+
+        That size is `metric_size` times the largest of ‖v_a‖² and |f_k|, each in its natural size. It covers the
+        residuals and rounding, in the coefficients and here. It is infinite if this is no such test, or fails it.
+        """
+        problem, y = self.problem, self.by_row
+        if not problem.is_test or (y * problem.rows.constants).any() or not self.check().valid:
+            return math.inf
+        total, (lengths, sizes) = self._combination, problem.sizes
+        terms = lengths @ total.terms[0] @ lengths + total.value_terms @ sizes
+        rounding = (4 + math.sqrt(np.count_nonzero(y))) * EPSILON * terms
+        return float(self._residuals.hidden + rounding) / problem.metric_size
+
+    def doubt(self, instance: GeneralInstance) -> float:
+        """About how far the residual, and rounding in the coefficients, move the bound on runs of that size."""
+        lengths, rows = np.sqrt(instance.gram.diagonal()), self.problem.rows
+        on_squares, on_values = (max(each, EPSILON) for each in (self._residuals.slack, self._residuals.values))
+        terms = rows.sizes(math.sqrt(on_squares / EPSILON) * lengths, on_values / EPSILON * instance.values)
+        return float(EPSILON * (np.abs(self.by_row) @ terms))
+
+    def reached(self, instance: GeneralInstance) -> float:
+        """The instance's value, less `doubt` and what it gains by missing the constraints that are used here."""
+        gained = np.abs(self.multipliers) @ (-instance.gaps[0]).clip(0)
+        for each, z in zip(self.problem.matrices, self.matrix_multipliers, strict=True):
+            matrix = each.entries.at(instance.gram, instance.values).reshape(z.shape)
+            if z.any() and np.isfinite(matrix).all():
+                squares, directions = np.linalg.eigh((matrix + matrix.T) / 2)
+                gained += np.abs(((z @ directions) * directions).sum(axis=0)) @ (-squares).clip(0)
+                gained += np.abs((z - z.T) * (matrix - matrix.T)).sum() / 4
+        return float(instance.value - gained - self.doubt(instance))
+
+    @cached_property
+    def _combination(self) -> Combination:
+        return Combination.of(self.problem.claim(0), self.by_row)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _residuals(self) -> Residuals:
+        most = LARGEST_WEIGHT * (abs(self.bound) + self.problem.metric_size)
+        return Residuals(self._combination, Yardsticks(*self.problem.sizes, 0.0, 0.0, (0, most), most, True))
+
+    def __eq__(self, other: object) -> bool:
+        return _same(self, other)
+
+    def __repr__(self) -> str:
+        return f"<GeneralCertificate of a bound of {self.bound!r}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GeneralInstance:
+    """Vectors and values for the leaves. If they satisfy the constraints, the worst case is at least `value`.
+
+    Attributes:
+        vectors: Shape (vector leaves, dimension).
+        values: Shape (value leaves,).
+    """
+
+    problem: GeneralProblem
+    vectors: Array
+    values: Array
+
+    def __post_init__(self) -> None:
+        for field in ("vectors", "values"):
+            object.__setattr__(self, field, frozen(getattr(self, field), f"The instance's {field}"))
+        n, count = len(_general(self.problem).vector_names), len(self.problem.value_names)
+        if self.vectors.ndim != 2 or len(self.vectors) != n or self.values.shape != (count,):
+            raise InputError(f"An instance needs {n} vectors, one in each row, and {count} values.")
+
+    @classmethod
+    def at_rest(cls, problem: GeneralProblem) -> GeneralInstance:
+        """Everything zero."""
+        return cls(problem, np.zeros((len(problem.vector_names), 1)), np.zeros(len(problem.value_names)))
+
+    @cached_property
+    def gram(self) -> Array:
+        """The vectors' inner products."""
+        return np.asarray(self.vectors @ self.vectors.T)
+
+    @property
+    def value(self) -> float:
+        """The least of the metrics."""
+        return float(self.problem.metrics.at(self.gram, self.values).min())
+
+    @cached_property
+    def gaps(self) -> tuple[Array, Array]:
+        """What each constraint has to spare, and the size of its terms. An equality has at best nothing."""
+        constraints = self.problem.constraints
+        excess = constraints.at(self.gram, self.values)
+        sizes = constraints.sizes(np.sqrt(self.gram.diagonal()), self.values)
+        return -np.where(self.problem.equalities, np.abs(excess), excess), sizes
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def residual(self) -> float:
+        """The largest relative violation of a constraint or of a matrix inequality."""
+        problem, lengths = self.problem, np.sqrt(self.gram.diagonal())
+        if not math.isfinite(self.value):
+            return math.inf
+        scale = abs(self.value) / problem.metric_size
+
+        def allowed(forms: Forms, sizes: Array) -> Array:
+            natural = forms.sizes(*problem.sizes)
+            return np.asarray(
+                sizes.clip(LEAST_TERMS * min(scale, 1) * natural, LARGEST_TERMS * max(scale, 1) * natural)
+            )
+
+        # Rounding counts against the instance, which matters only if its terms are inflated.
+        gaps, sizes = self.gaps
+        worst = violation(gaps - EPSILON * sizes, allowed(problem.constraints, sizes))
+        for each in problem.matrices:
+            sizes = each.entries.sizes(lengths, self.values)
+            parts = (each.entries.at(self.gram, self.values), sizes, allowed(each.entries, sizes))
+            matrix, terms, room = (part.reshape(each.size, -1) for part in parts)
+            lowered = matrix + matrix.T - EPSILON * np.diag(diagonal_sizes(terms + terms.T))
+            asymmetry = violation(-np.abs(matrix - matrix.T), room + room.T)
+            worst = max(worst, asymmetry, indefiniteness(lowered, diagonal_sizes(room + room.T)))
+        return worst
+
+    @property
+    def valid(self) -> bool:
+        """Whether it satisfies every constraint, up to the tolerance."""
+        return self.residual <= INSTANCE_TOLERANCE
+
+    def __eq__(self, other: object) -> bool:
+        return _same(self, other)
+
+    def __repr__(self) -> str:
+        return f"<GeneralInstance in dimension {self.vectors.shape[1]}, value = {self.value!r}>"
+
+
+def _general(problem: object) -> GeneralProblem:
+    if not isinstance(problem, GeneralProblem):
+        raise InputError(f"Expected a GeneralProblem, not {problem!r:.60}.")
+    return problem
+
+
+def _same(ours: Any, theirs: Any) -> bool:
+    """Whether two certificates, or two instances, have the same problem and the same numbers."""
+
+    def numbers(evidence: Any) -> list[float]:
+        return [x for field in fields(evidence)[1:] for row in getattr(evidence, field.name) for x in np.ravel(row)]
+
+    return type(ours) is type(theirs) and ours.problem == theirs.problem and numbers(ours) == numbers(theirs)

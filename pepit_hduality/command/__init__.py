@@ -1,0 +1,1 @@
+"""The command line, watching a user's program, and surveys."""

@@ -1,0 +1,104 @@
+"""`watch`: the problems that a program solves, collected in that program."""
+
+import atexit
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any
+
+from pepit_hduality.command.watching.found import Found, finding
+from pepit_hduality.command.watching.spool import Spool
+from pepit_hduality.errors import HDualityError
+
+
+class Watched(list[Any]):
+    """The problems solved so far, in order. Each is what `worst_case` and `dualize` take.
+
+    Attributes:
+        solves: One `Found` for every solve, with its `.problem`, `.own_value`, `.label` and `.variables`.
+            A model that cannot be read is only here, with the error as its problem.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.solves: list[Found] = []
+
+    def _add(self, found: Found) -> None:
+        self.solves.append(found)
+        if not isinstance(found.problem, HDualityError):
+            self.append(found.problem)
+
+
+class _Hub:
+    """One watch of the frameworks for all open blocks. Its spool outlives them, as joblib's workers do."""
+
+    def __init__(self, owner: int) -> None:
+        self.owner, self.spool, self.stack = owner, Spool(), ExitStack()
+        self.callbacks: list[Callable[[Found], None]] = []
+        atexit.register(lambda: self.spool.remove() if os.getpid() == owner else None)
+
+    def note(self, found: Found) -> None:
+        if os.getpid() == self.owner:
+            self.gather(found)
+        else:  # a forked worker
+            self.spool.put(found)
+
+    def gather(self, *own: Found) -> None:
+        for found in [*(self.spool.take(name)[0] for name in self.spool.waiting()), *own]:
+            for callback in self.callbacks:
+                callback(found)
+
+
+_hub = cache(_Hub)
+
+
+def gather() -> None:
+    """Bring the open blocks up to date with their workers' solves."""
+    _hub(os.getpid()).gather()
+
+
+@contextmanager
+def watch() -> Iterator[Watched]:
+    """Collect each problem that is solved inside the block, in any framework. The solves themselves are unchanged.
+
+    Problems from worker processes started inside the block are there by its end.
+
+    Example:
+        >>> import pepit_hduality as hd
+        >>> from PEPit.examples.unconstrained_convex_minimization import wc_gradient_descent
+        >>> with hd.watch() as found:
+        ...     _ = wc_gradient_descent(L=1, gamma=1, n=2, verbose=-1)
+        >>> [round(hd.worst_case(problem).bound, 8) for problem in found]
+        [0.1]
+    """
+    watched = Watched()
+    with collecting(watched._add):
+        yield watched
+
+
+@contextmanager
+def collecting(callback: Callable[[Found], None]) -> Iterator[None]:
+    """Call back with each solve inside the block: this process's at once, and its workers' when they are gathered."""
+    hub = _hub(os.getpid())
+    hub.gather()
+    if not hub.callbacks:
+        for name, value in hub.spool.environment().items():
+            hub.stack.callback(_put_back, name, os.environ.get(name))
+            os.environ[name] = value
+        hub.stack.enter_context(finding(hub.note))
+    hub.callbacks.append(callback)
+    try:
+        yield
+    finally:
+        hub.gather()
+        hub.callbacks.remove(callback)
+        if not hub.callbacks:
+            hub.stack.close()
+
+
+def _put_back(name: str, value: str | None) -> None:
+    if value is None:
+        os.environ.pop(name, None)
+    else:
+        os.environ[name] = value

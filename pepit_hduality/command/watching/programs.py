@@ -1,0 +1,155 @@
+"""Running a user's script or notebook in a process of its own, and receiving its problems as it solves them.
+
+The program keeps a core to itself while its problems are analysed, and nothing that it does can lose a result.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pepit_hduality.command.watching import startup
+from pepit_hduality.command.watching.failures import Failure, stale
+from pepit_hduality.command.watching.found import Found
+from pepit_hduality.command.watching.notebooks import code_cells
+from pepit_hduality.command.watching.spool import Spool
+from pepit_hduality.errors import FileError, HDualityError
+
+SUFFIXES = (".py", ".ipynb")
+
+#: Seconds: between looks at the spool; of silence, and in all, to wait and see whether more problems follow.
+POLL, SILENCE, PATIENCE = 0.01, 0.5, 2.5
+
+# The notebook's folder joins the path only after the imports, which a file there could otherwise shadow.
+_RUN_CELLS = "import sys; del sys.path[0]; from pepit_hduality.command.watching.cells import main; main(*sys.argv[1:])"
+
+
+def is_program(source: Path) -> bool:
+    """Whether the source has the suffix of a script or a notebook."""
+    return source.suffix.lower() in SUFFIXES
+
+
+class Program:
+    """A running script or notebook. Use it as a context manager, which stops it.
+
+    Attributes:
+        count: How many problems have arrived, taken or not.
+        complete: Whether no more will.
+    """
+
+    def __init__(self, path: Path, arguments: list[str], **orders: Any) -> None:
+        self.path, notebook = path, path.suffix.lower() == ".ipynb"
+        if not path.is_file():
+            raise FileError(f"There is no {'notebook' if notebook else 'script'} {path}. Check the path.")
+        cells = code_cells(path) if notebook else None
+        self.count, self.complete, self._stopped, self._notes = 0, False, False, 0
+        self._waiting: deque[str] = deque()
+        self._failures: list[Failure] = []
+        with ExitStack() as stack:
+            self._spool = Spool()
+            stack.callback(self._spool.remove)
+            self._printed = stack.enter_context(self._spool.output.open("rb"))
+            self._process = self._start(arguments, cells, orders)
+            stack.callback(self.stop)
+            self._cleanup = stack.pop_all()
+
+    def _start(self, arguments: list[str], cells: object, orders: dict[str, Any]) -> subprocess.Popen[bytes]:
+        path = self.path
+        environment = os.environ | self._spool.environment(program=str(path), headless=True, **orders)
+        environment |= {startup.MAIN: "1", "PYTHONUNBUFFERED": "1", "MPLBACKEND": "agg"}
+        environment.setdefault("PYTHONIOENCODING", "utf-8")
+        command, options = [str(path), *arguments], dict[str, Any]()
+        if cells is not None:
+            (self._spool.folder / "cells.json").write_text(json.dumps(cells))
+            command = ["-c", _RUN_CELLS, str(self._spool.folder), path.name, *arguments]
+            options = {"cwd": path.resolve().parent, "stdin": subprocess.DEVNULL}
+            environment["PLOTLY_RENDERER"] = "json"
+        with self._spool.output.open("ab") as output:
+            return subprocess.Popen([sys.executable, *command], env=environment, stdout=output, **options)
+
+    def __enter__(self) -> Program:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def stop(self) -> None:
+        """End the program as Ctrl-C would, or by force if that fails. What it has solved can still be taken."""
+        self._stopped = True
+        try:
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(0.3)  # on a terminal it has had the same Ctrl-C
+            self._process.send_signal(signal.SIGINT if os.name == "posix" else signal.SIGTERM)
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(2)
+        finally:
+            self._process.kill()
+            self._process.wait()
+
+    def settle(self, enough: int) -> None:
+        """Wait briefly, while problems keep arriving, until there are enough or the program ends."""
+        start = latest = time.monotonic()
+        while self.count < enough and not self.complete:
+            before, now = self.count, time.monotonic()
+            if now > min(latest + SILENCE, start + PATIENCE):
+                return
+            time.sleep(POLL)
+            self._look()
+            latest = now if self.count > before else latest
+
+    def events(self, pause: Callable[[], None] = lambda: None) -> Iterator[Found | str | bytes]:
+        """In order: each problem, each note about the run, and what the program prints.
+
+        Args:
+            pause: Called while nothing happens.
+        """
+        while self._waiting or not self.complete:
+            if self._waiting:
+                item, length = self._spool.take(self._waiting.popleft())
+                if isinstance(item, Failure):
+                    self._failures.append(item)
+                    item = item.note
+                elif isinstance(item, Found):
+                    item = replace(item, stale=stale(self._failures))
+                self._notes += isinstance(item, str)
+                yield from self._output(length)
+                yield item
+                continue
+            length = self._spool.output.stat().st_size
+            self._look()
+            if not self._waiting:
+                yield from self._output(length)
+                pause()
+                time.sleep(POLL)
+        yield from self._output(self._spool.output.stat().st_size)
+        if not self.count and not self._stopped:
+            advice = "Mend the cells named above" if self._notes else "It must call solve() when it is run"
+            advice += ". If it only holds lists of steps, add --setup, as in --setup DS" * (self.path.suffix == ".py")
+            raise HDualityError(f"{self.path} ran, but solved no problem. {advice}.")
+
+    def _output(self, length: int) -> Iterator[bytes]:
+        while (left := length - self._printed.tell()) > 0 and (piece := self._printed.read(min(left, 1 << 20))):
+            yield piece
+
+    def _look(self) -> None:
+        status, known = self._process.poll(), set(self._waiting)
+        if status and not (self._spool.failed.exists() or self._stopped or self.complete):
+            if status in (-signal.SIGINT, 130):
+                raise KeyboardInterrupt
+            how = f"exited with {status}. Check its arguments, given after --"
+            how = how if status > 0 else f"was killed by signal {-status}. It may have run out of memory"
+            self._spool.put(Found(HDualityError(f"{self.path} {how}.")))
+        new = [name for name in self._spool.waiting() if name not in known]
+        self._waiting += new
+        self.count += sum(name.endswith(".Found") for name in new)
+        self.complete = status is not None

@@ -1,0 +1,158 @@
+"""`dualize`: a method's guarantee, its dual's, and the certificates that tie the two together."""
+
+from dataclasses import replace
+
+from pepit_hduality.certificates.certificate import TOLERANCE, Certificate
+from pepit_hduality.certificates.extremal import share_extremal
+from pepit_hduality.certificates.repair import balanced
+from pepit_hduality.dual.mapping import dual_certificate, valid_image
+from pepit_hduality.dual.pairs import DualPair
+from pepit_hduality.dual.search import search_pair
+from pepit_hduality.errors import InputError, SingularCertificateError, UnboundedError
+from pepit_hduality.model.criteria import Setup
+from pepit_hduality.model.method import SHORT
+from pepit_hduality.model.numbers import SAME_RATE, whole
+from pepit_hduality.model.problem import Problem
+from pepit_hduality.solve.guarantees import Guarantee
+from pepit_hduality.solve.models import as_problem, with_multipliers
+from pepit_hduality.solve.simplifying import simplify, tridiagonal
+from pepit_hduality.solve.worst_cases import find_solver, guarantee_from, require_solvable, worst_case
+from pepit_hduality.support.threads import blas_threads
+
+#: A certificate that costs no further work is used if its τ is within this of the lower bound.
+ACCURATE = 5e-8
+
+#: For a sum, the search may raise τ by this share. Its images mostly miss their signs by rounding alone.
+NEAREST = 2e-9
+
+
+def dualize(
+    x: object,
+    solver: str | None = None,
+    *,
+    dual_setup: Setup | str | None = None,
+    search_budget: int | None = None,
+    simple: bool = False,
+    first: Certificate | None = None,
+) -> DualPair:
+    """The guarantees of a method and of its H-dual. Unequal rates are a result, not an error.
+
+    Args:
+        x: A `Problem`, or a framework's model, which is left as it was.
+        dual_setup: The dual's criteria. General criteria need it; standard ones have a known pairing.
+        search_budget: The most rounds to spend on looking for a certificate with a signed image, when
+            the rates agree and the first image is not signed. 0 turns the search off. The default takes
+            a few seconds at most, and tries only tridiagonal certificates past N = 20.
+        simple: Thin the primal's certificate with `simplify` before mapping it.
+        first: A candidate to try before the solver's. A solved model's multipliers are the default.
+
+    Example:
+        >>> import pepit_hduality as hd
+        >>> pair = dualize(hd.Problem(hd.catalog("ogm", 3), hd.SmoothConvex(), "DS"))
+        >>> pair.same_rate, pair.route, pair.dual.problem.setup.name
+        (True, 'mapped', 'SG')
+    """
+    problem, held = with_multipliers(x) if first is None else (as_problem(x), None)
+    dual_problem = problem.dual(dual_setup)
+    find_solver(solver)
+    if search_budget is not None:
+        whole(search_budget, "search_budget")
+    require_solvable(problem)
+    with blas_threads():
+        share_extremal(problem, dual_problem)
+    try:
+        require_solvable(dual_problem)
+    except UnboundedError as error:
+        raise UnboundedError(f"The dual has no rate. {error}") from error
+    first = held if first is None else first
+    if first is not None and getattr(first, "problem", None) != problem:
+        raise InputError("`first` must be a Certificate of the problem that is dualized.")
+
+    primal, notes = _primal(problem, solver, first)
+    if simple:
+        primal = simplify(primal)
+    if problem.setup.name is None or dual_problem.setup != problem.setup.dual():
+        notes.append("No certificate map is known between these criteria.")
+        return DualPair(primal, worst_case(dual_problem, solver), "solved", tuple(notes))
+
+    if len(problem.calls) > SHORT and problem.calls.rule:
+        notes.append("The method is long, so its dual was solved stage by stage: the certificate map takes cubic time.")
+        return DualPair(primal, worst_case(dual_problem, solver), "solved", tuple(notes))
+
+    with blas_threads():
+        image, obstacle = _first_image(primal.certificate)
+        mapped = guarantee_from(image, None, "certificate map") if image else None
+    if mapped and mapped.tau <= mapped.tau_lower * (1 + ACCURATE):
+        return DualPair(primal, mapped, "mapped", tuple(notes))
+    dual = worst_case(dual_problem, solver)
+    if image and image.tau <= dual.tau * (1 + ACCURATE):
+        return DualPair(
+            primal, guarantee_from(image, dual.instance, "certificate map", dual.notes), "mapped", tuple(notes)
+        )
+
+    pair = DualPair(primal, dual, "solved", (*notes, obstacle))
+    if not pair.same_bound or search_budget == 0:
+        return pair
+    with blas_threads():
+        return _searched(pair, search_budget)
+
+
+def _primal(problem: Problem, solver: str | None, first: Certificate | None) -> tuple[Guarantee, list[str]]:
+    """From the first candidate if it is valid and accurate; otherwise from the solver."""
+    if first is None:
+        return worst_case(problem, solver), []
+    with blas_threads():
+        check = first.check()
+        candidate: Certificate | None = first
+        if not check.valid:
+            clipped = balanced(first)
+            candidate = clipped if clipped.check().valid else None
+        given = guarantee_from(candidate, None, "given multipliers") if candidate else None
+    if given and given.tau <= given.tau_lower * (1 + ACCURATE):
+        return given, []
+    solved = worst_case(problem, solver)
+    if candidate and candidate.tau <= solved.tau * (1 + ACCURATE):
+        return guarantee_from(candidate, solved.instance, "given multipliers", solved.notes), []
+    residual = max(check.slack_residual, check.sign_residual, check.symmetry_residual)
+    reason = "are not tight" if candidate else f"hold only to {residual:.0e}, and the check asks for {TOLERANCE:g}"
+    return solved, [f"The given multipliers were tried first, but {reason}."]
+
+
+def _first_image(certificate: Certificate) -> tuple[Certificate | None, str]:
+    """The image if it is valid, and what to say should it not be used."""
+    try:
+        image = dual_certificate(certificate)
+    except SingularCertificateError:
+        return None, "The first certificate is singular, so it has no image."
+    check = image.check()
+    if check.valid:
+        return image, "The first certificate's image is valid, but not tight."
+    fault = "has negative multipliers" if check.unsigned else "does not pass the check"
+    return None, f"The first certificate's image {fault}."
+
+
+def _searched(pair: DualPair, budget: int | None) -> DualPair:
+    """The pair with certificates that map to each other, if the search finds them."""
+    sides = (pair.primal, pair.dual)
+    # The certificates must stay close enough to both lower bounds for the rates still to count as equal.
+    limit = min(side.tau_lower for side in sides) * (1 + 0.99 * SAME_RATE)
+    closest = max(side.tau for side in sides) * (1 + NEAREST)
+    limit = limit if pair.primal.problem.is_plain else min(limit, closest)
+    simple = (tridiagonal(side.certificate, limit) for side in sides)
+    found = pair.dual.certificate if valid_image(pair.dual.certificate) else None
+    found = found or next((each for each in simple if each and valid_image(each)), None)
+    if found is None and limit > max(side.tau for side in sides):
+        found = search_pair(pair.primal.problem, limit, budget)
+    if found is None:
+        search = "by the default search" if budget is None else f"in {budget} rounds of search"
+        outcome = f"No signed pair was found among simple certificates or {search}; one may exist."
+        return replace(pair, notes=(*pair.notes, outcome))
+
+    ours, theirs = found, dual_certificate(found)
+    if found.problem != pair.primal.problem:
+        ours, theirs = theirs, valid_image(theirs) or found
+    primal, dual = (
+        guarantee_from(Certificate(side.problem, each.tau, each.multipliers), side.instance, "search", side.notes)
+        for side, each in zip(sides, (ours, theirs), strict=True)
+    )
+    return DualPair(primal, dual, "searched", pair.notes)

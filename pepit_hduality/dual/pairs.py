@@ -1,0 +1,74 @@
+"""What `dualize` returns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from pepit_hduality.certificates.extremal import ratio_condition
+from pepit_hduality.dual.printed_steps import unrounded_guarantee
+from pepit_hduality.model.numbers import SAME_RATE
+from pepit_hduality.solve.guarantees import Guarantee
+from pepit_hduality.support.display import Displayed
+
+Route = Literal["mapped", "searched", "solved"]
+
+
+@dataclass(frozen=True)
+class DualPair(Displayed):
+    """A method's guarantee beside its H-dual's.
+
+    Attributes:
+        route: Where the dual's certificate came from: "mapped" (the image of the first certificate
+            found), "searched" (the image of one found by search) or "solved" (the dual's own solve).
+        notes: Why the route is what it is.
+    """
+
+    primal: Guarantee
+    dual: Guarantee
+    route: Route
+    notes: tuple[str, ...] = ()
+
+    @property
+    def same_rate(self) -> bool | None:
+        """True if the rates agree to `SAME_RATE`, False if they differ, None if the evidence cannot tell.
+
+        It cannot for a class whose inequalities give upper bounds only. See `same_bound` there.
+        """
+        return self.same_bound if self.primal.problem.setting.interpolated else None
+
+    @property
+    def same_bound(self) -> bool | None:
+        """As `same_rate`, for the best bounds that the class's pairwise inequalities give."""
+        uppers, lowers = (self.primal.tau, self.dual.tau), (self.primal.tau_lower, self.dual.tau_lower)
+        if max(uppers) <= min(lowers) * (1 + SAME_RATE):
+            return True
+        return False if max(lowers) > min(uppers) * (1 + SAME_RATE / 2) else None
+
+    @property
+    def own_dual(self) -> bool:
+        """Whether the dual has the method's steps, each oracle in the same part."""
+        method = self.primal.problem.method
+        return tuple(range(len(method.blocks))) in method.matchings(self.dual.problem.method)
+
+    @property
+    def known_pairing(self) -> bool:
+        """Whether H-duality says anything about these two setups."""
+        setup = self.primal.problem.setup
+        return setup.name is not None and self.dual.problem.setup == setup.dual()
+
+    @cached_property
+    def within_rounding(self) -> bool:
+        """Whether the rates differ, but the steps round those of a catalog method whose two rates are equal."""
+        if self.same_rate is not False or not self.known_pairing:
+            return False
+        first, second = (unrounded_guarantee(self.primal.problem, dual) for dual in (False, True))
+        return bool(first and second and DualPair(first, second, "solved").same_rate)
+
+    @property
+    def ratio_condition(self) -> bool:
+        """Whether the paper's ratio condition holds, which predicts equal rates if both sides are extremal."""
+        problem = self.primal.problem
+        return ratio_condition(problem.setting, problem.setup, self.dual.problem.setup)
+
+    def __repr__(self) -> str:
+        return f"<DualPair {self.primal!r}, {self.dual!r}, same_rate={self.same_rate}, route={self.route!r}>"

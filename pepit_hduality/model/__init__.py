@@ -1,0 +1,1 @@
+"""Methods, settings and criteria; general problems; and how each is lowered to a claim."""

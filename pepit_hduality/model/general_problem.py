@@ -1,0 +1,300 @@
+"""Any worst-case question that is linear in a Gram matrix and some values."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, cast
+
+import numpy as np
+from scipy import sparse
+
+from pepit_hduality.errors import InputError
+from pepit_hduality.kernel.claims import Claim
+from pepit_hduality.kernel.floats import Array, Number
+from pepit_hduality.model.forms import Forms, Terms, term_lists
+from pepit_hduality.model.leaf_sizes import leaf_sizes
+from pepit_hduality.model.numbers import frozen
+from pepit_hduality.model.problem import Problem
+from pepit_hduality.support.display import Displayed
+
+#: How the note begins that says that a model's own solve is not of the model as it stands.
+OUTDATED = "PEPit's own solve is of another model than this one"
+
+#: PEPit's classes whose inequalities hold of the class's members and of nothing else. It documents nine more as
+#: necessary but not sufficient. A linear operator's transpose is a bare `Function`, which has no inequalities.
+INTERPOLATED = {
+    "ConvexFunction", "ConvexIndicatorFunction", "ConvexLipschitzFunction", "ConvexQGFunction", "ConvexSupportFunction",
+    "RsiEbFunction", "SmoothConvexFunction", "SmoothConvexLipschitzFunction", "SmoothFunction",
+    "SmoothStronglyConvexFunction", "SmoothStronglyConvexQuadraticFunction", "StronglyConvexFunction",
+    "CocoerciveOperator", "LinearOperator", "LipschitzOperator", "MonotoneOperator", "NonexpansiveOperator",
+    "SkewSymmetricLinearOperator", "StronglyMonotoneOperator", "SymmetricLinearOperator", "Function",
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Label:
+    """What a constraint or a metric is called, and where it comes from.
+
+    Attributes:
+        oracle: For an inequality of a class, its index in `GeneralProblem.oracles`. None for the user's own.
+        points: The names of the samples that such an inequality is about.
+    """
+
+    name: str
+    oracle: int | None = None
+    points: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.name}({', '.join(self.points)})" if self.points else self.name
+
+
+@dataclass(frozen=True, eq=False)
+class Oracle:
+    """A function or operator of the model, and where it was sampled. No bound depends on it.
+
+    Attributes:
+        class_name: The framework's name for its class.
+        points, answers: One row for each sample, in the vector leaves.
+        values: One row for each sample, in the value leaves.
+        point_names: One for each sample, or none at all.
+    """
+
+    name: str
+    class_name: str
+    parameters: Mapping[str, Any]
+    points: Array
+    answers: Array
+    values: Array
+    point_names: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "parameters", dict(self.parameters))
+        for each in ("points", "answers", "values"):
+            object.__setattr__(self, each, frozen(getattr(self, each), f"The oracle's {each}"))
+
+
+@dataclass(frozen=True)
+class MatrixInequality:
+    """A matrix that is symmetric and positive semidefinite.
+
+    Attributes:
+        entries: Its size² entries, row by row. Where (i, j) and (j, i) differ as forms, they are held equal.
+    """
+
+    label: Label
+    entries: Forms
+
+    def __post_init__(self) -> None:
+        if self.size**2 != len(self.entries) or not self.size:
+            raise InputError(f"The matrix inequality {self.label} must be square, and not empty.")
+
+    @property
+    def size(self) -> int:
+        """The number of its rows."""
+        return round(len(self.entries) ** 0.5)
+
+
+@dataclass(frozen=True, repr=False)
+class GeneralProblem(Displayed):
+    """Maximise the least of the metrics, over all vectors and values that satisfy the constraints.
+
+    Two problems are equal when they say the same under the same names, whatever their `oracles`, `reason` and `notes`.
+
+    Attributes:
+        vector_names, value_names: The leaves: the independent vectors, of any dimension, and numbers.
+        constraints: Each row is at most zero, or is zero where `equalities` says so.
+        equalities, labels: One for each constraint.
+        reason: Why this is not a `Problem`, if that is known.
+        notes: What a reader must know of how the model was read.
+
+    Example:
+        >>> GeneralProblem.from_terms(
+        ...     ["x", "y"], [], metrics=[("product", {(0, 1): 1})],
+        ...     inequalities=[("ball", {(0, 0): 1, (1, 1): 1, None: -1})],
+        ... )
+        <GeneralProblem: 2 vectors, 0 values, 1 constraints>
+    """
+
+    vector_names: tuple[str, ...]
+    value_names: tuple[str, ...]
+    metrics: Forms
+    metric_labels: tuple[Label, ...]
+    constraints: Forms
+    equalities: tuple[bool, ...]
+    labels: tuple[Label, ...]
+    matrices: tuple[MatrixInequality, ...] = ()
+    oracles: tuple[Oracle, ...] = field(default=(), compare=False)
+    reason: str | None = field(default=None, compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+    def __post_init__(self) -> None:
+        for each in ("vector_names", "value_names", "metric_labels", "labels", "matrices", "oracles"):
+            object.__setattr__(self, each, tuple(getattr(self, each)))
+        object.__setattr__(self, "equalities", tuple(map(bool, self.equalities)))
+        if not len(self.metrics):
+            raise InputError("The model has no performance metric, so there is nothing to bound. Set one.")
+        counts = {len(self.constraints), len(self.equalities), len(self.labels)}
+        if len(counts) > 1 or len(self.metrics) != len(self.metric_labels):
+            raise InputError("Each metric needs a label, and each constraint a label and an entry in `equalities`.")
+        for forms in (self.metrics, self.constraints, *(each.entries for each in self.matrices)):
+            if (forms.order, forms.values.shape[1]) != (len(self.vector_names), len(self.value_names)):
+                raise InputError("Every form must be written in the problem's own vectors and values.")
+
+    @classmethod
+    def from_terms(
+        cls,
+        vector_names: Sequence[str],
+        value_names: Sequence[str],
+        metrics: Iterable[tuple[Label | str, Terms]],
+        inequalities: Iterable[tuple[Label | str, Terms]] = (),
+        equalities: Iterable[tuple[Label | str, Terms]] = (),
+        matrices: Iterable[tuple[Label | str, Sequence[Sequence[Terms]]]] = (),
+        oracles: Iterable[Oracle] = (),
+        reason: str | None = None,
+    ) -> GeneralProblem:
+        """From labelled `Terms`. The constraints are the inequalities (≤ 0), then the equalities, each in order."""
+
+        def forms(rows: Iterable[Terms]) -> Forms:
+            return Forms.from_terms(rows, len(vector_names), len(value_names))
+
+        def label(given: Label | str) -> Label:
+            return given if isinstance(given, Label) else Label(given)
+
+        metrics, inequalities = list(metrics), list(inequalities)
+        rows = [*inequalities, *equalities]
+        return cls(
+            tuple(vector_names),
+            tuple(value_names),
+            forms(terms for _, terms in metrics),
+            tuple(label(name) for name, _ in metrics),
+            forms(terms for _, terms in rows),
+            tuple(np.arange(len(rows)) >= len(inequalities)),
+            tuple(label(name) for name, _ in rows),
+            tuple(MatrixInequality(label(name), forms(e for row in grid for e in row)) for name, grid in matrices),
+            tuple(oracles),
+            reason,
+        )
+
+    @property
+    def relaxed_classes(self) -> list[str]:
+        """The classes whose inequalities are not known to be sufficient: a run of the model may be of no member."""
+        return sorted({each.class_name for each in self.oracles} - INTERPOLATED)
+
+    @property
+    def is_test(self) -> bool:
+        """Whether every run can be scaled up, so that the metric is never positive or else unbounded."""
+        constants = self.rows.constants
+        return bool(
+            np.where(self._claim.equalities, constants == 0, constants >= 0).all() and not self.metrics.constants.any()
+        )
+
+    @cached_property
+    def rows(self) -> Forms:
+        """Everything that takes a multiplier: −metrics, the constraints, then −entries of each matrix inequality."""
+        return Forms.stack([-self.metrics, self.constraints, *(-each.entries for each in self.matrices)])
+
+    @cached_property
+    def flattened(self) -> tuple[Forms, Array]:
+        """`rows` with each matrix inequality as ⟨u_i, u_j⟩ − M_ij = 0 in further vectors; and which are equalities."""
+        forms, stated = self.rows, len(self.metrics) + len(self.constraints)
+        (rows, a, b, coefficients), further = forms.entries(), np.arange(stated, len(forms))
+        starts = np.cumsum([forms.order, *(each.size for each in self.matrices)])
+        places = [
+            start + np.indices((m.size,) * 2).reshape(2, -1) for start, m in zip(starts, self.matrices, strict=False)
+        ]
+        (a, b), n = np.hstack([[a, b], *places]), int(starts[-1])
+        entries = (np.append(coefficients, np.ones(len(further))), (np.append(rows, further), a * n + b))
+        return replace(forms, gram=sparse.csr_array(entries, (len(forms), n * n))), self._claim.equalities
+
+    def claim(self, bound: Number) -> Claim:
+        """That the least metric is at most `bound`. It has one stage, whose symbols are the vectors."""
+        return replace(self._claim, bound=bound)
+
+    @cached_property
+    def _claim(self) -> Claim:
+        count, sizes = len(self.metrics), tuple(each.size for each in self.matrices)
+        equalities = np.array([False] * count + list(self.equalities) + [True] * sum(n * n for n in sizes))
+        shape = (1, len(self.vector_names), len(self.value_names))
+        return Claim(0, self.rows.listed, count, equalities, sizes, shape, partial(_numbered, count))
+
+    def mapped(self, change: Callable[[Forms], Forms], **others: Any) -> GeneralProblem:
+        """With that change to the metrics, the constraints and each matrix inequality, and these other fields."""
+        matrices = tuple(replace(each, entries=change(each.entries)) for each in self.matrices)
+        changed: dict[str, Any] = {
+            "metrics": change(self.metrics),
+            "constraints": change(self.constraints),
+            "matrices": matrices,
+        }
+        return replace(self, **(changed | others))
+
+    def in_natural_units(self) -> tuple[GeneralProblem, float]:
+        """The same problem with its leaves and rows scaled by powers of two; and what its metrics were divided by."""
+        scaled, factor = (
+            self.mapped(lambda forms: forms.in_units(*self.sizes)),
+            2.0 ** round(math.log2(self.metric_size)),
+        )
+        metrics = Forms(scaled.metrics.gram / factor, scaled.metrics.values / factor, scaled.metrics.constants / factor)
+        return replace(scaled, metrics=metrics, constraints=scaled.constraints.normalised()[0], oracles=()), factor
+
+    def with_constraints(self, rows: Forms, name: str) -> GeneralProblem:
+        """With these rows held at or below zero too."""
+        return replace(
+            self,
+            constraints=Forms.stack([self.constraints, rows]),
+            equalities=self.equalities + (False,) * len(rows),
+            labels=self.labels + (Label(name),) * len(rows),
+        )
+
+    def confined(self, value: float, room: float) -> GeneralProblem:
+        """With the vectors' squares held, on average, to `room` times their natural size for a metric of that value.
+
+        Where runs can grow at no cost, the worst run of this problem is still of a size that can be checked.
+        """
+        lengths, n = self.sizes[0], len(self.vector_names)
+        ball: dict[Any, float] = {(a, a): 1 / lengths[a] ** 2 for a in range(n)}
+        ball[None] = -room * n * max(1, abs(value) / self.metric_size)
+        return self.with_constraints(Forms.from_terms([ball], n, len(self.value_names)), "ball")
+
+    @cached_property
+    def sizes(self) -> tuple[Array, Array]:
+        """The natural length of each vector leaf, and size of each value."""
+        return leaf_sizes(self.rows)
+
+    @cached_property
+    def metric_size(self) -> float:
+        """The size of the metrics' terms when the leaves have their natural sizes."""
+        return float(self.metrics.sizes(*self.sizes).max()) or 1.0
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.vector_names)} vectors, {len(self.value_names)} values"
+        return f"<GeneralProblem: {counts}, {len(self.constraints) + len(self.matrices)} constraints>"
+
+
+def _numbered(n_metrics: int, row: int) -> str:
+    """A check names no constraint, as a file's names are only its own text."""
+    return f"inequality {row - n_metrics}"
+
+
+class _NoMethodError(InputError, AttributeError):
+    """To `hasattr`, a general model's result has no τ."""
+
+
+def method_problem(given: Any, wanted: str) -> Problem:
+    """The problem that `given` is or is about. A general one is refused, as what is wanted needs one method's steps."""
+    if isinstance(problem := getattr(given, "problem", given), GeneralProblem):
+        raise _NoMethodError(
+            f"{wanted} needs one method with fixed steps, and this model is not one. {problem.reason or ''}".strip()
+            + " Its own proof is in hd.details(result), and in the exports json, latex and checker."
+        )
+    return cast(Problem, problem)
+
+
+def fingerprint(problem: GeneralProblem) -> str:
+    """A hash of every coefficient and of no name. It ties a saved result to the model that a script builds."""
+    groups = [problem.metrics, problem.constraints, *(each.entries for each in problem.matrices)]
+    return hashlib.sha256(json.dumps([problem.equalities, *map(term_lists, groups)]).encode()).hexdigest()[:32]

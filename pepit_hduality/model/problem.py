@@ -1,0 +1,265 @@
+"""A method, a setting and a setup: one worst-case question."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property, wraps
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from pepit_hduality.errors import InputError, UnboundedError
+from pepit_hduality.kernel.floats import EPSILON
+from pepit_hduality.model.calls import Calls, failed_condition, with_idle_start
+from pepit_hduality.model.criteria import Criterion, Setup, as_setup
+from pepit_hduality.model.method import MAX_RECURRENCE_STEPS, MAX_STEPS, Method, require_steps
+from pepit_hduality.model.numbers import positive
+from pepit_hduality.model.settings import Setting, as_setting
+from pepit_hduality.model.sums import Nonsmooth
+from pepit_hduality.support.display import Displayed
+
+T = TypeVar("T")
+
+_SMALLEST, _LARGEST = Fraction(1e-140), Fraction(1e140)
+
+
+@dataclass(frozen=True)
+class GivenNames:
+    """What a model calls things: each term, the point of each of `Problem.calls`, the solution and the condition."""
+
+    terms: tuple[str | None, ...]
+    points: tuple[str | None, ...]
+    solution: str | None
+    condition: str | None
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The model that a problem was read from.
+
+    Attributes:
+        model: A copy of it, coefficient for coefficient, for a second opinion: a `Transcript` or a `GeneralProblem`.
+    """
+
+    model: Any = None
+    names: GivenNames | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, init=False)
+class Problem(Displayed):
+    """How large can the terminal criterion be, for a given initial one?
+
+    Args:
+        method: A `Method`, or its step matrix. For `Convex` or `Monotone` alone, the diagonal of an N×N triangle
+            holds the prox steps.
+        setting: The class of functions or operators.
+        setup: A `Setup`, or a name such as "DS".
+        initial_bound: The bound on the initial quantity: R² in ‖y_0 − y⋆‖² ≤ R².
+        scale: The factor in front of the terminal quantity.
+    """
+
+    method: Method
+    setting: Setting
+    setup: Setup
+    initial_bound: float
+    scale: float
+
+    def __init__(
+        self, method: Any, setting: Setting, setup: Setup | str, initial_bound: float = 1, scale: float = 1
+    ) -> None:
+        object.__setattr__(self, "method", as_stated(method, as_setting(setting)))
+        # On a Lipschitz monotone operator, a step of an extragradient method is two calls.
+        require_steps(self.n_steps, MAX_RECURRENCE_STEPS * (1 if setting.interpolated else 2))
+        object.__setattr__(self, "setting", as_setting(setting))
+        object.__setattr__(self, "setup", as_setup(setup))
+        object.__setattr__(self, "initial_bound", float(positive(initial_bound, "initial_bound")))
+        object.__setattr__(self, "scale", float(positive(scale, "scale")))
+        if setting.kind == "operator" and (self.setup.initial.weight or self.setup.terminal.weight):
+            raise InputError(
+                f"The criterion S needs function values, and {setting} is an operator setting. "
+                "Use D and G, or a function setting."
+            )
+        units = self.exact_unit
+        if not all(
+            _SMALLEST < each < _LARGEST for each in (units, units * Fraction(self.initial_bound) * Fraction(self.scale))
+        ):
+            raise InputError("These units put the bound outside the range of double precision. Rescale the problem.")
+        if not self.is_plain:
+            self._require_a_dual_form()
+        elif not self.setup.initial.name and _can_be_negative(self.setup.initial, setting.q):
+            raise InputError(
+                "The initial criterion can be negative on this class, so it bounds nothing. "
+                "Choose one that is never negative."
+            )
+
+    @property
+    def origin(self) -> Origin:
+        """What is known of the model that it was read from. That is no part of the problem, and is not saved."""
+        return cast(Origin, vars(self).get("_origin", Origin()))
+
+    @property
+    def names(self) -> GivenNames | None:
+        """Those of that model, if it has any."""
+        return self.origin.names
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader must know of how that model was read."""
+        return self.origin.notes
+
+    def read_from(self, **origin: Any) -> Problem:
+        """The same problem, with these fields of its `origin`."""
+        vars(result := copy(self))["_origin"] = replace(self.origin, **origin)
+        return result
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Copies and pickles leave out whatever was derived."""
+        return {name: value for name, value in vars(self).items() if name in (*self.__dataclass_fields__, "_origin")}
+
+    def _require_a_dual_form(self) -> None:
+        if self.setup.name is None:
+            raise InputError("With several oracles or prox steps, each criterion must be D, G or S. Name a setup.")
+        if failure := failed_condition(self.method, with_offsets=self.setup == "DG"):
+            raise InputError(f"{failure} Correct the steps, or state the model in PEPit to get its bound with no dual.")
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is one smooth or contractive oracle, called explicitly: the case of Shu and Wang's paper."""
+        return self.setting.is_plain and self.method.is_plain
+
+    @cached_property
+    def calls(self) -> Calls:
+        """The calls, with those that measure a gradient or a value at the start."""
+        method = with_idle_start(self.method) if self.setup.initial.uses_oracle else self.method
+        return Calls(method, self.setting.terms, (self.setup.initial.name, self.setup.terminal.name))
+
+    @property
+    def n_steps(self) -> int:
+        """N."""
+        return self.method.n_steps
+
+    @property
+    def unit(self) -> float:
+        """The constant in "terminal quantity ≤ constant · initial quantity", divided by τ²."""
+        return float(self.exact_unit)
+
+    @property
+    def exact_unit(self) -> Fraction:
+        """`unit`, as a fraction."""
+        return self.setup.terminal.unit(self.setting) / self.setup.initial.unit(self.setting)
+
+    @property
+    def relaxed_classes(self) -> list[str]:
+        """The classes whose inequalities are not known to be sufficient: a run that meets them may be of no member."""
+        return [] if self.setting.interpolated else ["a Lipschitz monotone operator"]
+
+    @cached_property
+    def translation_invariant(self) -> bool:
+        """Whether nothing ties y_0 to y⋆: μ = 0 and no criterion holds a distance."""
+        return not self.setting.strong and self.setup.initial.yy == 0 and self.setup.terminal.yy == 0
+
+    @property
+    def values_cancel(self) -> bool:
+        """Whether nothing ties the function values to f⋆ either, so that certificates cancel each one."""
+        first, last = self.setup.initial, self.setup.terminal
+        unweighted = first.weight + first.ys == 0 and last.weight + last.ys == 0
+        return bool(self.calls.valued.any()) and self.translation_invariant and unweighted
+
+    def bound(self, tau: float) -> float:
+        """The value of the framework's own model, if the rate is `tau`."""
+        return tau * tau * self.unit * self.initial_bound * self.scale
+
+    def dual(self, setup: Setup | str | None = None) -> Problem:
+        """The dual method in the paired setup, or in `setup`. The bound and the scale carry over."""
+        if setup is None:
+            return self._paired
+        return Problem(self.method.dual(), self.setting, setup, self.initial_bound, self.scale)
+
+    @cached_property
+    def _paired(self) -> Problem:
+        return self.dual(self.setup.dual())
+
+    def isclose(self, other: Problem, tolerance: float = 1e-9) -> bool:
+        """Whether the two are the same problem up to rounding."""
+        ours, theirs = self.setting.parts, other.setting.parts
+
+        def close(first: list[Any], second: list[Any]) -> bool:
+            groups = ((np.array(a, dtype=float), np.array(b, dtype=float)) for a, b in zip(first, second, strict=True))
+            return all(np.abs(a - b).max() <= tolerance * np.abs(a).max() for a, b in groups)
+
+        def alike(first: Setting, second: Setting) -> bool:
+            return type(first) is type(second) and close([*first.parameters.values()], [*second.parameters.values()])
+
+        return (
+            self.setup.name == other.setup.name
+            and close(self._numbers(), other._numbers())
+            and any(
+                all(alike(part, theirs[oracle]) for part, oracle in zip(ours, matching, strict=True))
+                for matching in self.method.matchings(other.method, tolerance)
+            )
+        )
+
+    def _numbers(self) -> list[Any]:
+        criteria = [[*each.form.flat, each.weight] for each in (self.setup.initial, self.setup.terminal)]
+        return [*criteria, self.initial_bound, self.scale]
+
+
+def derived(compute: Callable[[Problem], T]) -> Callable[[Problem], T]:
+    """For a function of the problem alone: it is computed once for each `Problem` object, and kept there."""
+
+    @wraps(compute)
+    def get(problem: Problem) -> T:
+        if (name := f"_{compute.__name__}") not in vars(problem):
+            vars(problem)[name] = compute(problem)
+        return cast(T, vars(problem)[name])
+
+    return get
+
+
+def as_stated(steps: Any, setting: Setting) -> Method:
+    """The method that these steps are in this setting, if they can be one."""
+    method = steps if isinstance(steps, Method) else Method(steps)
+    if isinstance(setting, Nonsmooth) and method.is_plain and method.n_steps:
+        if (rule := method.rule) and method.is_long and not rule.memory:
+            steps = rule.mapped(lambda each: each[:-1])
+            return Method(replace(steps, prox=steps.step, calls=rule.calls[:-1]), method.name)
+        return Method(method.entries[1:, :-1], method.name, [0] * method.n_steps)
+    oracles, terms = max(method.calls) + 1, len(setting.parts)
+    if oracles != terms:
+        raise InputError(
+            f"The method calls {oracles} oracle{'s' * (oracles > 1)}, but the setting has {terms}. "
+            "Give Method(steps, calls=…) and Sum(…) the same number."
+        )
+    if setting.returns_point and not method.is_plain:
+        raise InputError(f"{setting} takes no prox steps on the diagonal. Use Convex() or Monotone().")
+    return method
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _can_be_negative(criterion: Criterion, q: float) -> bool:
+    # At one point the class asks only for 0 ≤ f ≤ ⟨g, x⟩, so this is a copositivity test in (g, x).
+    basis = np.array([[1, 1 + q], [1, q]])
+    form = basis.T @ criterion.quadratic_part(q) @ basis
+    noise = 8 * EPSILON * (basis.T @ np.abs(criterion.quadratic_part(q)) @ basis)
+    (gg, gx), (_, xx) = form + noise
+    return bool(gg < 0 or xx < 0 or gx + min(float(criterion.weight), 0) < -math.sqrt(gg * xx))
+
+
+def require_size(steps: int | Method, most: int = MAX_STEPS, advice: str = "") -> None:
+    """Refuse a method, or a number of steps, past the limit, before anything is allocated."""
+    if isinstance(steps, Method):
+        # An extragradient method has two calls in each of its own steps.
+        most, steps = 2 * MAX_RECURRENCE_STEPS if steps.is_long else most, steps.n_steps
+    longer = f", or give its recurrence (hd.Recurrence), which may have {MAX_RECURRENCE_STEPS}" * (most == MAX_STEPS)
+    require_steps(steps, most, advice or f"Analyse a shorter method{longer}.")
+
+
+def unbounded(problem: Problem, reason: str) -> UnboundedError:
+    """The error for a problem with no finite rate."""
+    advice = "Use another setup." if problem.setting.strong else "Use mu > 0 or another setup."
+    return UnboundedError(f"The worst case is unbounded in setup {problem.setup}: {reason}. {advice}")

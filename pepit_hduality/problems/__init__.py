@@ -1,1 +1,0 @@
-"""What is asked: a method, a setting and a pair of criteria."""

@@ -1,1 +1,0 @@
-"""Proofs in rational arithmetic. Nothing here has a tolerance."""

@@ -1,0 +1,1 @@
+"""`prove`, `potential` and `cross_validate`: more evidence for a result."""

@@ -1,0 +1,80 @@
+"""From a guarantee to a stepwise proof. Nothing here is trusted."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from pepit_hduality.certificates.proof import Proof
+from pepit_hduality.certificates.scaled_chains import ScaledChain
+from pepit_hduality.kernel.floats import Array
+from pepit_hduality.model.calls import MOST_MEMORY
+from pepit_hduality.model.method import Method
+from pepit_hduality.model.numbers import as_fractions, rounded
+from pepit_hduality.model.problem import Problem
+from pepit_hduality.model.realisation import realised
+from pepit_hduality.model.state_space import Rule
+from pepit_hduality.solve.chain_certificates import chain_descents
+
+#: A proof's τ is at most this much above the computed one, relatively.
+ALLOWANCE = 1e-6
+
+#: It is rounded up to this many digits.
+DIGITS = 11
+
+
+def as_recurrence(problem: Problem) -> Problem | None:
+    """The problem that a stepwise proof is about: its method is the shortest recurrence, whatever its length."""
+    method = problem.method
+    own = method.rule if method.is_long or (method.is_plain and method.rule and method.rule.memory < 2) else None
+    if (rule := own or realised(method, MOST_MEMORY)) is None or len(method.blocks) > 2 or len(rule) < 2:
+        return None
+    rule = _balanced(rule.rounded, problem) if any(method.calls) else rule
+    return replace(problem, method=Method(replace(rule, loose=False, binding=True), method.name))
+
+
+def _balanced(rule: Rule, problem: Problem) -> Rule:
+    """With `step` and `gain` moved in their last digits, so that the row and column conditions hold exactly."""
+    signs = 1 - 2 * rule.calls
+    if problem.setup != "DG":  # from the first of the last calls on, every point is the output
+        ended = np.arange(len(rule)) >= min(block[-1] for block in problem.method.blocks)
+        rule = replace(rule, use=rule.use * ~ended[:, None])
+    memory = as_fractions(rule.memories(signs[:, None] * 1.0)[..., 0])
+    use, decay, prox = map(as_fractions, (rule.use, rule.decay, rule.prox))
+    signs, later = signs.astype(object), np.vstack([memory[1:], memory[:1]])
+    moves = prox * signs - np.append((prox * signs)[1:], 0) - (use * memory).sum(axis=1)
+    gain = (later - (decay * memory[:, None]).sum(axis=2)) * signs[:, None]
+    gain[-1] = Fraction(0)
+    return replace(rule, step=moves * signs, use=use, decay=decay, gain=gain, prox=prox)
+
+
+def prove_chain(problem: Problem, tau: float) -> Proof | None:
+    """A proof of a rate within `ALLOWANCE` of τ, for a problem from `as_recurrence`."""
+    for descent in chain_descents(problem, tau, ALLOWANCE / 2):
+        estimation = descent.estimation
+        # The last point may be nearer the boundary than rounding allows, and the one before it near enough to τ.
+        for point in descent.points[:-3:-1]:
+            rate = Fraction(rounded(float(np.sqrt(point.y[estimation.rate] * estimation.unit)), DIGITS))
+            weights = point.y[estimation.places] * estimation.pair_units / float(rate)
+            links = list(zip(estimation.rows.tolist(), estimation.columns.tolist(), weights.tolist(), strict=True))
+            if rate <= tau * (1 + ALLOWANCE):
+                potentials = exact_potentials(estimation.chain, estimation.potentials(point.y) / float(rate))
+                if (proof := Proof.of_links(problem, rate, links, estimation.chain.layout, potentials)).check():
+                    return proof
+    return None
+
+
+def exact_potentials(chain: ScaledChain, potentials: Array, convert: Callable[[Array], Array] = as_fractions) -> Array:
+    """The lower triangles of a `Proof`'s potentials, from matrices in the chain's coordinates."""
+    sizes = np.where(chain.sizes > 0, chain.sizes, np.inf)
+    whole = np.zeros((chain.count, len(chain.live), len(chain.live)))
+    whole[:, np.outer(chain.live, chain.live)] = (potentials / sizes[:, :, None] / sizes[:, None]).reshape(
+        chain.count, -1
+    )
+    whole = np.tril(whole[:-1]) + np.tril(whole[:-1], -1).mT
+    exact = convert(whole)
+    if (moved := chain.offsets[:-1] > 0).any():
+        exact[moved, 0] -= exact[moved, chain.own]
+        exact[moved, :, 0] -= exact[moved, :, chain.own]
+    return np.asarray(exact[:, np.tri(len(chain.live), dtype=bool)])

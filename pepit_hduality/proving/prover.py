@@ -1,0 +1,189 @@
+"""From floating-point evidence to exact proofs.
+
+Nothing here is trusted: a candidate is rounded to fractions, and returned only if the exact check passes.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import Literal, overload
+
+import numpy as np
+
+from pepit_hduality.certificates.certificate import Certificate
+from pepit_hduality.certificates.general_evidence import GeneralCertificate
+from pepit_hduality.certificates.instance import Instance
+from pepit_hduality.certificates.proof import MAX_PROVED_STEPS, PROVE_AGAIN, Proof, require_provable
+from pepit_hduality.certificates.repair import settle
+from pepit_hduality.dual.pairs import DualPair
+from pepit_hduality.errors import InputError, LimitError, ProofError
+from pepit_hduality.model.method import SHORT, Method
+from pepit_hduality.model.numbers import exact_rows, rounded
+from pepit_hduality.model.problem import Problem
+from pepit_hduality.proving.chain_prover import ALLOWANCE, DIGITS, as_recurrence, prove_chain
+from pepit_hduality.proving.pairs import Counterexample, PairProof
+from pepit_hduality.solve.guarantees import Guarantee
+from pepit_hduality.solve.lowering.supports import arrow_support, banded_support, full_support
+from pepit_hduality.solve.outcomes import LARGEST_DOUBT
+from pepit_hduality.solve.strategy.descent import descend
+from pepit_hduality.support.threads import blas_threads
+
+#: The most multipliers of a certificate that is solved for afresh.
+LARGEST_SUPPORT = 5000
+
+#: Past this many calls, a proof is stepwise if it can be.
+CHAIN_FROM = 51
+
+
+@overload
+def prove(result: Guarantee, stepwise: bool | None = None) -> Proof: ...
+@overload
+def prove(result: DualPair, stepwise: bool | None = None) -> PairProof: ...
+def prove(result: Guarantee | DualPair, stepwise: bool | None = None) -> Proof | PairProof:
+    """Prove a guarantee, or both sides of a pair and any difference in their rates, in rational arithmetic.
+
+    Args:
+        stepwise: Prove the method's recurrence step by step, in linear time; or, with False, its matrix as a whole.
+            The default is stepwise past 50 calls, where a short recurrence and a potential function allow it.
+
+    Raises:
+        ProofError: No proof was found. An unproved one is never returned.
+
+    Example:
+        >>> import pepit_hduality as hd
+        >>> from fractions import Fraction
+        >>> proof = prove(hd.worst_case(hd.Problem([[Fraction(3, 2)]], hd.SmoothConvex(), "DS")))
+        >>> Fraction(1, 2) <= proof.tau < Fraction(500001, 1000000)
+        True
+    """
+    if isinstance(result, Guarantee) and not result.has_method:
+        return result.proof or _prove_general(result)
+    if not isinstance(result, Guarantee | DualPair):
+        raise InputError(f"Expected the result of worst_case() or dualize(), not {type(result).__name__}.")
+    problem = (result.primal if isinstance(result, DualPair) else result).problem
+    differ, fits = isinstance(result, DualPair) and result.same_rate is False, len(problem.method.calls) <= SHORT
+    given_exactly = fits and problem.method.rule is None and problem.method.entries.dtype == object
+    if stepwise or (
+        stepwise is None and len(problem.method.calls) > CHAIN_FROM and not (fits and (differ or given_exactly))
+    ):
+        if differ:
+            raise ProofError(
+                "That two rates differ is proved only for a whole matrix of up to 200 steps. "
+                "Prove pair.primal and pair.dual alone."
+            )
+        with blas_threads():
+            proof = _as_chain(result, problem)
+        if proof is not None:
+            return proof
+        if stepwise or not fits:
+            raise (ProofError if stepwise else LimitError)(
+                "No stepwise proof was found: it takes a short recurrence on one or two oracles, and a certificate "
+                "that uses only neighbours, the solution and the last point. Proofs of a whole matrix "
+                f"(stepwise=False) are limited to N ≤ {MAX_PROVED_STEPS}, or as many calls of a sum. "
+                "The checked certificate still holds."
+            )
+    return _prove_pair(result) if isinstance(result, DualPair) else _prove_rate(result, _stated(problem))
+
+
+def established(loaded: object) -> object:
+    """A file's content, with the proof that a general bound needs. If there is none, `ProofError`."""
+    if isinstance(loaded, Proof) and not (check := loaded.check()):
+        raise ProofError(f"The bound is not proved: {check.flaw}. {PROVE_AGAIN}")
+    if isinstance(loaded, GeneralCertificate):
+        return _prove_general(Guarantee.between(None, loaded, ""))
+    if isinstance(loaded, Guarantee) and loaded.doubt > LARGEST_DOUBT:
+        run = loaded.instance if loaded.instance and loaded.instance.valid else None
+        return Guarantee.between(run, _prove_general(loaded), loaded.solver)
+    return loaded
+
+
+def _prove_general(result: Guarantee) -> Proof:
+    """For a guarantee that came without its proof."""
+    from pepit_hduality.solve.rounding.bounds import prove_bound
+
+    try:
+        with blas_threads():
+            return prove_bound(result.certificate, result.bound_lower)
+    except ProofError as error:
+        advice = result.cautions[0] if result.doubt < np.inf else f"The bound is not proved. {PROVE_AGAIN}"
+        raise ProofError(f"No exact proof was found: {error}. {advice}") from None
+
+
+def _as_chain(result: Guarantee | DualPair, problem: Problem) -> Proof | PairProof | None:
+    if (stated := as_recurrence(problem)) is None:
+        return None
+    if isinstance(result, Guarantee):
+        return prove_chain(stated, result.tau)
+    other = result.dual.problem
+    dual = replace(other, method=stated.method.dual()) if stated.method.is_plain else as_recurrence(other)
+    if dual and (first := prove_chain(stated, result.primal.tau)) and (second := prove_chain(dual, result.dual.tau)):
+        return PairProof(first, second)
+    return None
+
+
+def _stated(problem: Problem) -> Method:
+    """The steps that a proof is about."""
+    from pepit_hduality.proving.balancing import balanced_method
+
+    require_provable(problem)
+    return balanced_method(problem)
+
+
+def _prove_rate(result: Guarantee, method: Method) -> Proof:
+    flaw: str | None = f"no certificate has a rate within {ALLOWANCE:g} of it"
+    with blas_threads():
+        for candidate in _candidates(result):
+            proof = _rounded(Certificate(replace(result.problem, method=method), candidate.tau, candidate.multipliers))
+            if proof.tau <= result.tau * (1 + ALLOWANCE) and (flaw := proof.check().flaw) is None:
+                return proof
+    raise ProofError(
+        f"No exact proof of τ ≤ {result.tau:.9g} was found: {flaw}. Double precision leaves too little room "
+        "here; try fewer steps, or remove zero steps."
+    )
+
+
+def _candidates(guarantee: Guarantee) -> Iterator[Certificate]:
+    """The guarantee's own certificate; then ones further inside, which leave room for rounding."""
+    problem = guarantee.problem
+    yield guarantee.certificate
+    weighty = banded_support(problem) | (guarantee.certificate.margins()[:-1, :-1] > 1e-7)
+    for support in (weighty, arrow_support(problem) | weighty, full_support(problem)):
+        if support.sum() <= LARGEST_SUPPORT and (found := descend(problem, support, gap=ALLOWANCE).certificate):
+            yield found
+
+
+def _rounded(certificate: Certificate) -> Proof:
+    """In fractions, with τ rounded up to eleven digits, and with the signs made to hold where they can be."""
+    problem, tau = certificate.problem, Fraction(rounded(certificate.tau, DIGITS))
+    floats = np.maximum(certificate.table[:-1], 0) * (certificate.tau / float(tau))
+    floats[:, :-1] = np.maximum(floats[:, :-1], floats[:, :-1].T * ~problem.calls.valued)
+    table = settle(problem, np.array(exact_rows(floats), dtype=object), tau, 1 / tau, Fraction)
+    multipliers, diagonal = table[:, :-1].copy(), -table.sum(axis=1)
+    if not problem.translation_invariant:
+        spare = -multipliers.sum(axis=0)
+        spare[problem.calls.first] += tau * Fraction(problem.setup.initial.weight)
+        spare[problem.calls.last] -= Fraction(problem.setup.terminal.weight) / tau
+        diagonal = np.minimum(diagonal, spare)
+    np.fill_diagonal(multipliers, diagonal)
+    return Proof.of_matrix(problem, tau, multipliers)
+
+
+def _prove_pair(pair: DualPair) -> PairProof:
+    method = _stated(pair.primal.problem)
+    primal, dual = _prove_rate(pair.primal, method), _prove_rate(pair.dual, method.dual())
+    if pair.same_rate is not False:
+        return PairProof(primal, dual)
+    side: Literal["primal", "dual"] = "primal" if primal.tau > dual.tau else "dual"
+    worse, better = (pair.primal, dual) if side == "primal" else (pair.dual, primal)
+    run, anchor = worse.instance, Instance.interior(worse.problem)
+    # Half of the lead over the better rate is spent on a strictly feasible run, to make room for rounding.
+    lead = (run.tau / float(better.tau)) ** 2 - 1
+    initial = worse.problem.setup.initial
+    run = run.joined(anchor, max(lead, 0) / 2 * run.value(initial, 0) / anchor.value(initial, 0))
+    start, values = exact_rows([run.start, run.values])
+    proof = PairProof(primal, dual, Counterexample(side, start, exact_rows(run.answers), values))
+    if flaw := proof.check().flaw:
+        raise ProofError(
+            f"Both rates are proved, but not that they differ: {flaw}. Prove pair.primal and pair.dual alone."
+        )
+    return proof

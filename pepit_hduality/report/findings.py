@@ -1,0 +1,181 @@
+"""What there is to say about a result, as blocks that the text report and the notebook view both lay out."""
+
+from functools import singledispatch
+
+from pepit_hduality.certificates.certificate import Certificate
+from pepit_hduality.certificates.general_evidence import GeneralCertificate
+from pepit_hduality.certificates.proof import PROVE_AGAIN, Proof
+from pepit_hduality.dual.pairs import DualPair
+from pepit_hduality.methods.recurrences import Recurrence, stated
+from pepit_hduality.model.general_problem import GeneralProblem, fingerprint
+from pepit_hduality.model.method import Method
+from pepit_hduality.model.problem import Problem
+from pepit_hduality.proving.pairs import PairProof
+from pepit_hduality.proving.validation import Validation
+from pepit_hduality.report import models, statements
+from pepit_hduality.report.blocks import Block, Formulas, Report, multipliers_tables, steps_table
+from pepit_hduality.report.loops import calls_table
+from pepit_hduality.report.naming import heading, printable
+from pepit_hduality.report.statements import PROVED_DIGITS, as_text, inequality, outward
+from pepit_hduality.report.updates import LISTED, algorithm, recurrence_blocks, step_sizes
+from pepit_hduality.report.used import used_inequalities
+from pepit_hduality.report.verdicts import rounded_from, standing, tightness, verdict
+from pepit_hduality.solve.guarantees import Guarantee
+
+_FRAMEWORKS = {"pepit": "PEPit", "pepflow": "PEPFlow"}
+
+
+@singledispatch
+def findings(obj: object) -> list[Block]:
+    """The blocks that describe an object."""
+    return [repr(obj)]
+
+
+@findings.register
+def _(report: Report) -> list[Block]:
+    return report.blocks
+
+
+@findings.register
+def _(method: Method) -> list[Block]:
+    caption = f"{printable(method.name) or 'Method'}, N = {method.n_steps}:"
+    if method.is_long and method.rule:
+        return [caption, *recurrence_blocks(stated(method, method.rule.rounded))]
+    if not method.is_plain:
+        return [calls_table(method, caption)]
+    return [steps_table(method, f"{caption} y_k = y_(k−1) − Σ_i H[k,i] s_i")]
+
+
+@findings.register
+def _(problem: Problem) -> list[Block]:
+    first = statements.initial_quantity(problem)
+    last = statements.quantity(problem.setup.terminal, problem.setting, problem.n_steps)
+    last = last if problem.scale == 1 else rf"{statements.decimal(problem.scale)}\,({last})"
+    lines = [("initial", rf"{first} \le {statements.decimal(problem.initial_bound)}"), ("terminal", last)]
+    return [heading(problem), Formulas(lines), *algorithm(problem, "The method")]
+
+
+findings.register(GeneralProblem, models.question)
+
+
+@findings.register
+def _(certificate: GeneralCertificate) -> list[Block]:
+    claim = f"{models.metric(certificate.problem)} is at most {as_text(outward(certificate.bound))}"
+    suggested = f"Multipliers that suggest, but do not prove, that {claim}."
+    return [models.paragraph(f"{suggested} In floating point, {certificate.check()}")]
+
+
+@findings.register
+def _(certificate: Certificate) -> list[Block]:
+    claim = f"A {certificate.pattern} certificate of τ ≤ {as_text(outward(certificate.tau))}: {certificate.check()}"
+    return [f"{heading(certificate.problem)}\n{claim}", *multipliers_tables(certificate)]
+
+
+@findings.register
+def _(guarantee: Guarantee) -> list[Block]:
+    problem, more, closing = guarantee.problem, [], []
+    if guarantee.has_method:
+        how, blocks = (
+            "a certificate of the bound was checked in floating point",
+            [
+                Formulas([("", inequality(problem, guarantee.constant))], f"{heading(problem)}, guarantees"),
+                "\n".join([statements.legend(problem), *_remarks(guarantee)]),
+                *algorithm(problem, "The method"),
+                *used_inequalities(guarantee),
+            ],
+        )
+    else:
+        (blocks, how), closing = models.answer(guarantee), models.no_dual(problem)
+        more = models.assumptions(guarantee.proof) if guarantee.proof else []
+        more.append(f"Solver: {'our own' if guarantee.solver == 'structured' else guarantee.solver}.")
+    cautions = (f"Caution: {each}" for each in guarantee.cautions)
+    return [*blocks, models.paragraph(f"How sure: {how}, and {tightness(guarantee)}.", *more, *cautions), *closing]
+
+
+@findings.register
+def _(pair: DualPair) -> list[Block]:
+    sides, problem = {"method": pair.primal, "dual": pair.dual}, pair.primal.problem
+    bounds = [(label, inequality(side.problem, side.constant)) for label, side in sides.items()]
+    meaning = [statements.legend(problem, pair.dual.problem)]
+    if (factor := pair.dual.problem.unit / problem.unit) != 1:
+        meaning.append(
+            f"The two measure different things: at equal rates, the dual's constant is {factor:.6g} times the method's."
+        )
+    exact = problem.setting.interpolated
+    examples = "examples attain both" if exact else "the class's pairwise inequalities give no better ones"
+    if not (pair.primal.tight and pair.dual.tight):
+        examples = " and ".join(f"for the {label} {tightness(side)}" for label, side in sides.items())
+    shared = [each for each in pair.primal.cautions if each in pair.dual.cautions]
+    sure = [
+        f"How sure: certificates of both bounds were checked in floating point, and {examples}.",
+        *(f"Caution: {each}" for each in shared),
+        *(f"Caution, for the {label}: {e}" for label, side in sides.items() for e in side.cautions if e not in shared),
+    ]
+    own_dual, short = pair.own_dual, step_sizes(problem) is not None
+    return [
+        "\n".join(verdict(pair)),
+        Formulas(bounds, f"{heading(problem)}:"),
+        "\n".join([*meaning, *_remarks(pair.primal)]),
+        *(algorithm(problem, "The method") if short and not own_dual and problem.n_steps <= LISTED else []),
+        *algorithm(pair.dual.problem, "The method, and so its dual" if own_dual else "The dual"),
+        "\n".join(sure),
+    ]
+
+
+@findings.register
+def _(validation: Validation) -> list[Block]:
+    framework = _FRAMEWORKS.get(validation.framework, validation.framework)
+    lines = [f"A fresh solve by {framework} ({validation.solver}): {validation.status}."]
+    for label, side in zip(
+        ("method: ", "dual:   ") if validation.sides else ("",), validation.sides or (validation,), strict=True
+    ):
+        theirs = "no value" if side.theirs is None else f"{side.theirs:.8g}"
+        lines.append(f"  {label}{theirs} against {as_text(outward(side.ours))} here; {side.reason}")
+    return ["\n".join(lines)]
+
+
+@findings.register(Proof)
+@findings.register(PairProof)
+def _(proof: Proof | PairProof) -> list[Block]:
+    problem = (proof if isinstance(proof, Proof) else proof.primal).problem
+    return [*([heading(problem)] if isinstance(problem, Problem) else []), *proved(proof)]
+
+
+@findings.register
+def _(recurrence: Recurrence) -> list[Block]:
+    return recurrence_blocks(recurrence)
+
+
+def proved(proof: Proof | PairProof) -> list[Block]:
+    """The proved bounds. A proof that does not hold shows none."""
+    if not (check := proof.check()).valid:
+        return [f"This proof is {check}. So its bound is not proved. {PROVE_AGAIN}"]
+    if isinstance(proof, Proof) and isinstance(problem := proof.problem, GeneralProblem):
+        bound = as_text(outward(proof.bound, digits=PROVED_DIGITS))
+        about = f"This is about the model's constraints in double precision (fingerprint {fingerprint(problem)})."
+        stated = f"Proved in rational arithmetic: {models.metric(problem)} is at most {bound}."
+        return [models.paragraph(stated, about, *models.assumptions(proof))]
+    sides = {"": proof} if isinstance(proof, Proof) else {"method": proof.primal, "dual": proof.dual}
+    lines = [(label, inequality(each.problem, each.constant, PROVED_DIGITS)) for label, each in sides.items()]
+    steps = "the coefficients of the recurrence, step by step" if sides[lines[0][0]].stepwise else "these steps"
+    blocks: list[Block] = [Formulas(lines, f"Proved in rational arithmetic, for exactly {steps}:")]
+    if any(sides[lines[0][0]].problem.method.calls):
+        blocks.append("The proof's steps meet the row and column conditions exactly, which may move their last digits.")
+    return [*blocks, *difference(proof)]
+
+
+def difference(proof: Proof | PairProof) -> list[str]:
+    """That the rates differ, if that is proved."""
+    if not isinstance(proof, PairProof) or proof.counterexample is None:
+        return []
+    worse, better = ("method", "dual") if proof.counterexample.side == "primal" else ("dual", "method")
+    return [f"The rates differ: on an exact instance, the {worse} exceeds the {better}'s proved rate."]
+
+
+def _remarks(guarantee: Guarantee) -> list[str]:
+    """The bound in the model's own terms, how the method compares, and what its steps seem to be rounded from."""
+    problem = guarantee.problem
+    given = f"initial quantity ≤ {problem.initial_bound:.10g}, metric × {problem.scale:.10g}"
+    stated = [f"As the model states it ({given}), the bound is {as_text(outward(guarantee.bound))}."]
+    is_scaled = abs(problem.initial_bound - 1) + abs(problem.scale - 1) >= 1e-12
+    return [*stated * is_scaled, *standing(guarantee), *rounded_from(problem)]

@@ -1,0 +1,128 @@
+"""A method as the formulas of a loop, in the user's units. The terminal, the notebook and LaTeX all print these."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pepit_hduality.methods.listings import Call, Coefficient, Listing, listing
+from pepit_hduality.methods.momentum import MomentumForm, momentum_form
+from pepit_hduality.methods.recurrences import short_recurrence
+from pepit_hduality.model.method import Method
+from pepit_hduality.model.settings import Setting
+from pepit_hduality.report.blocks import Block, Table
+from pepit_hduality.report.coefficients import Letters
+from pepit_hduality.report.statements import answer_of, as_text, decimal, residual, term_names
+
+#: Up to this many steps of one oracle are clearer one by one than as a recurrence.
+SPELT_OUT = 4
+
+_COEFFICIENTS = "The coefficients of the steps"
+
+
+class Loop(NamedTuple):
+    """The LaTeX of round k, the tables of its coefficients, and the vectors that start at zero."""
+
+    rounds: int
+    lines: list[str]
+    tables: list[Block]
+    memory: Sequence[str] = ()
+
+
+def as_loop(method: Method, setting: Setting, digits: int) -> Loop | None:
+    """In the form that papers print, if it has one. None if a sum's calls follow no short pattern and recurrence."""
+    unit, n = float(setting.answer_unit), method.n_steps
+    if form := momentum_form(method, setting):
+        letters = Letters(range(n), list("abc"), digits, 1e-12)
+        return Loop(n, _published(form, setting, letters), letters.table(_COEFFICIENTS))
+    if method.is_plain and not _is_short(method):
+        values = np.where(np.tri(n, dtype=bool), method.triangle / unit, np.nan)
+        table = Table("with H", [f"k = {k}" for k in range(n)], [f"i = {i}" for i in range(n)], values)
+        return Loop(n, [rf"y_{{k+1}} = y_k - \sum_i H_{{k,i}}\,{answer_at(setting, 'i')}"], [table])
+    if (loop := listing(method, unit)) is None:
+        return None
+    columns = {_vector(name): column for name, column in loop.columns.items()}
+    tables = Letters(range(loop.rounds), [], digits, 1e-12, columns).table(_COEFFICIENTS)
+    return Loop(loop.rounds, _round(loop, setting, digits), tables, [_vector(each.target, "0") for each in loop.memory])
+
+
+def calls_table(method: Method, caption: str, names: list[str] | None = None, unit: float = 1.0) -> Table:
+    """The steps between all calls."""
+    n, oracles = len(method.calls), [as_text(names[each]) if names else f"oracle {each}" for each in method.calls]
+    rule = "call k gets s_k at its oracle's previous point − Σ_i H[k,i] s_i, so that H[k,k] is a prox step"
+    values = np.where(np.tri(n, dtype=bool), method.steps / unit, np.nan)
+    return Table(
+        f"{caption} {rule}", [f"{k} ({each})" for k, each in enumerate(oracles)], [f"s_{i}" for i in range(n)], values
+    )
+
+
+def answer_at(setting: Setting, index: object) -> str:
+    """One oracle's gradient or residual at an iterate, ready to be multiplied."""
+    answer = residual(setting, f"y_{{{index}}}")
+    return f"({answer})" if setting.returns_point else answer
+
+
+def _is_short(method: Method) -> bool:
+    """Whether one oracle's recurrence is easier to read than its matrix."""
+    short = short_recurrence(method)
+    return short is not None and (method.is_long or (short.memory <= 2 and method.n_steps > SPELT_OUT))
+
+
+def _published(form: MomentumForm, setting: Setting, letters: Letters) -> list[str]:
+    unit, now, line = float(setting.answer_unit), answer_at(setting, "k"), letters.equation
+    a, b, c = form.a, form.b / unit, form.c / unit
+    if form.kind == "nesterov":
+        ahead = (1, "x_{k+1}"), (a, "(x_{k+1} - x_k)"), (form.b, "(x_{k+1} - y_k)")
+        return [line("x_{k+1}", (1, "y_k"), (-1 / unit, now)), line("y_{k+1}", *ahead), "x_0 = y_0"]
+    if form.kind == "reflected":
+        return [line("y_{k+1}", (1, "y_k"), (a, "(T(y_k) - T(y_{k-1}))")), "T(y_{-1}) = y_0"]
+    if form.kind == "anchored" and setting.is_map and np.allclose(a + b, 1, rtol=0, atol=1e-13):
+        if a.min() <= 0 or a.max() >= 1:
+            return [line("y_{k+1}", (a, "y_0"), (b, "T(y_k)"))]
+        anchor = letters.factor(a)[1].removesuffix(r"\,")
+        return [rf"y_{{k+1}} = {anchor}\,y_0 + (1 - {anchor})\,T(y_k)"]
+    if form.kind != "anchored" and len(a) > 1 and np.ptp(a[1:]) < 1e-13:
+        a = np.append(a[1], a[1:])  # the first step has no momentum, so any coefficient will do there
+    pull = "(y_0 - y_k)" if form.kind == "anchored" else "(y_k - y_{k-1})"
+    update = line("y_{k+1}", (1, "y_k"), (a, pull), (-b, now), (c, answer_at(setting, "k-1")))
+    return [update] + ["y_{-1} = y_0"] * (form.kind == "momentum")
+
+
+def _round(loop: Listing, setting: Setting, digits: int) -> list[str]:
+    """With prox steps written as prox steps."""
+
+    def factor(coefficient: Coefficient) -> str:
+        if isinstance(coefficient, str):
+            return rf"{_vector(coefficient)}\,"
+        return "" if abs(coefficient - 1) < 1e-14 else rf"{decimal(coefficient, digits)}\,"
+
+    def called(call: Call) -> list[str]:
+        point, answer, name = _vector(call.point), _vector(str(call.answer)), term_names(setting)[call.oracle]
+        if call.output is None:
+            value = residual(setting, point) if setting.returns_point else answer_of(setting, call.oracle, point)
+            return [f"{answer} = {value}"]
+        prox = r"\mathrm{prox}" if setting.parts[call.oracle].kind == "function" else "J"
+        output, step = _vector(call.output), factor(call.step).removesuffix(r"\,")
+        lines = [rf"{output} = {prox}_{{{factor(call.step)}{name}}}({point})"]
+        value = f"({point} - {output})/{step}" if step else f"{point} - {output}"
+        return lines + [f"{answer} = {value}"] * bool(call.answer)
+
+    written = []
+    for line in (*loop.lines, *loop.memory):
+        if isinstance(line, Call):
+            written += called(line)
+        else:
+            target = _vector(line.target, "k+1" if line.target[0] in "ym" else "k")
+            written.append(f"{target} = {line.right_side(_vector, factor) or '0'}")
+    last = len(written) - len(loop.memory) - 1
+    if written[last - 1].startswith(written[last].partition(" = ")[2] + " = "):  # y is the last prox's output
+        written[last - 1 : last + 1] = [f"y_{{k+1}} = {written[last - 1].partition(' = ')[2]}"]
+    return written
+
+
+def _vector(name: str, index: str = "k") -> str:
+    """A listing's m2 as m'_k, and its m5 as m^(5)_k."""
+    letter, number = re.findall(r"(\D+)(\d*)", name)[0]
+    mark = "'" * (count - 1) if (count := int(number or 1)) <= 4 else f"^{{({count})}}"
+    return letter + mark + (f"_{{{index}}}" if len(index) > 1 else f"_{index}")

@@ -1,0 +1,235 @@
+"""Guarantees as inequalities in the user's own quantities, in plain text or in LaTeX."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from pepit_hduality.kernel.floats import Number
+from pepit_hduality.model.calls import offsets
+from pepit_hduality.model.criteria import Criterion
+from pepit_hduality.model.numbers import rounded
+from pepit_hduality.model.problem import Problem
+from pepit_hduality.model.settings import Cocoercive, Contraction, Implicit, Proximal, Setting, SmoothConvex
+from pepit_hduality.model.sums import LipschitzMonotone, Nonsmooth
+
+DIGITS = 8
+
+#: Those of a proved bound.
+PROVED_DIGITS = 10
+
+_TO_TEXT = {
+    r"\left(": "(", r"\right)": ")", r"\|": "‖", "^2": "²", r"\nabla ": "∇", r"_\star": "⋆", r"\le": "≤",
+    r"\langle ": "⟨", r"\rangle": "⟩", r"\mathrm": "", r"\sum": "Σ", r"\,": " ", " - ": " − ",
+    r"\star": "⋆", r"\dots": "…", r"\qquad": "   ",
+}  # fmt: skip
+
+_GREEK = {unicodedata.name(each).split()[-1].lower().replace("mda", "mbda"): each for each in "αβγδεζθηικλνξπρσυφχψω"}
+
+_TO_ASCII = str.maketrans({letter: name for name, letter in _GREEK.items()} | {
+    "‖": "||", "²": "^2", "∇": "grad ", "⋆": "_*", "≤": "<=", "≥": ">=", "−": "-", "–": "-", "─": "-",
+    "⟨": "<", "⟩": ">", "×": "x", "…": "...", "Σ": "sum", "τ": "tau", "μ": "mu",
+    "·": "*", "≈": "~", "Λ": "Lambda", "∂": "d", "∞": "inf", "½": "1/2", "→": "->",
+})  # fmt: skip
+
+
+def as_ascii(text: str) -> str:
+    """For source code, and for terminals that lack the symbols."""
+    return text.translate(_TO_ASCII).encode("ascii", "backslashreplace").decode()
+
+
+def as_text(latex: str) -> str:
+    """The plain form of a formula from this module."""
+    latex = re.sub(r"\\tfrac\{(\d+)\}\{(\d+)\}", r"\1/\2", latex)
+    latex = re.sub(r"\\(?:var)?(" + "|".join(_GREEK) + ")", lambda name: _GREEK[name[1]], latex)
+    for command, symbol in _TO_TEXT.items():
+        latex = latex.replace(command, symbol)
+    latex = re.sub(r" \\times 10\^\{(-?\d+)\}", r"e\1", latex)
+    latex = re.sub(r"_\{([^{}]*[ +,-][^{}]*)\}", r"_(\1)", latex)
+    return latex.replace("{", "").replace("}", "")
+
+
+def outward(value: Number, up: bool = True, digits: int = DIGITS) -> str:
+    """In LaTeX, rounded away from what is guaranteed: an upper bound up, a lower bound down."""
+    number = rounded(value, digits, up)
+    return _scientific(f"{number:f}" if -5 < number.adjusted() < digits else f"{number:e}")
+
+
+def decimal(value: Number, digits: int = 6) -> str:
+    """In LaTeX, rounded to nearest."""
+    return _scientific(f"{float(value) + 0.0:.{digits}g}")
+
+
+def _scientific(number: str) -> str:
+    mantissa, _, exponent = number.partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
+
+
+def term_names(setting: Setting) -> list[str]:
+    """A letter for each oracle, in LaTeX."""
+    parts = setting.parts
+    letters = "fh" if setting.kind == "function" else "AB"
+    if len(parts) > 2:
+        return [f"{letters[0]}_{n}" if n < 10 else f"{letters[0]}_{{{n}}}" for n in range(1, len(parts) + 1)]
+    swapped = len(parts) == 2 and isinstance(parts[0], Nonsmooth) and not isinstance(parts[1], Nonsmooth)
+    return list(letters[::-1] if swapped else letters[: len(parts)])
+
+
+def group_names(problem: Problem) -> list[str]:
+    """What each block of Λ is about, in LaTeX."""
+    names, parts = term_names(problem.setting), problem.setting.parts
+    return names + [
+        rf"\mathrm{{Lipschitz}}\,{n}" for n, part in zip(names, parts, strict=True) if not part.interpolated
+    ]
+
+
+def describe_setting(setting: Setting) -> str:
+    """The class in words, with its parameters."""
+    if len(setting.parts) > 1:
+        names = [as_text(each) for each in term_names(setting)]
+        classes = [describe_setting(part).removesuffix("s").removesuffix(" function") for part in setting.parts]
+        each = [f"{name} {words.removesuffix(' operator')}" for name, words in zip(names, classes, strict=True)]
+        return f"{' + '.join(names)}, with {', '.join(each[:-1])} and {each[-1]}"
+    shown = {
+        name: str(value) if isinstance(value, Fraction) else f"{value:.10g}"
+        for name, value in setting.parameters.items()
+    }
+    strong = f"{shown['mu']}-strongly " if setting.parameters.get("mu") else ""
+    plural = f"{strong}convex functions" if setting.kind == "function" else f"{strong}monotone operators"
+    if setting.standard is not setting:
+        return f"the class {type(setting).__name__}({', '.join(map(' = '.join, shown.items()))})"
+    if isinstance(setting, SmoothConvex):
+        return f"{shown['L']}-smooth {plural}"
+    if isinstance(setting, LipschitzMonotone):
+        return f"{shown['L']}-Lipschitz {plural}"
+    if isinstance(setting, Contraction):
+        return "nonexpansive maps" if setting.factor == 1 else f"{shown['factor']}-contractions"
+    if isinstance(setting, Cocoercive):
+        return f"{shown['beta']}-cocoercive operators"
+    if isinstance(setting, Implicit):
+        oracle = "prox" if isinstance(setting, Proximal) else "resolvent"
+        return f"{plural}, through the {oracle} with step {shown['step']}"
+    return plural
+
+
+def legend(problem: Problem, *others: Problem, as_declared: bool = True) -> str:
+    """What the symbols in the inequalities of these problems are and, `as_declared`, what the model had instead."""
+    setting = problem.setting
+    names = [as_text(each) for each in term_names(setting)]
+    whole = " + ".join(names)
+    if isinstance(setting, Proximal):
+        solution = "y⋆ is a minimiser of F, F⋆ = F(y⋆), and env F is F's Moreau envelope"
+    elif setting.returns_point:
+        solution = "y⋆ is a fixed point"
+    elif setting.kind == "operator":
+        solution = f"y⋆ is a zero of {whole}"
+    elif len(names) > 1:
+        solution = f"y⋆ is a minimiser of F = {whole}, and F⋆ = F(y⋆)"
+    else:
+        solution = "y⋆ is a minimiser of f, and f⋆ = f(y⋆)"
+    solution = solution if ", and " in solution else f"and {solution}"
+    lines = [f"Here y_0 is the start, y_{problem.n_steps} is the output, {solution}."]
+    if not problem.is_plain:
+        lines += _subgradients([problem, *others], names)
+        lines += [
+            f"The model's {name} is an indicator, and counts as any convex function: the bound is the same."
+            for part, name in zip(setting.parts, names, strict=True)
+            if as_declared and getattr(part, "indicator", False)
+        ]
+        lines += _offsets(problem, "" if len(others) != 1 else "For the method, ")
+        lines += _offsets(others[0], "For the dual, ") if others else []
+    return "\n".join(dict.fromkeys(lines))
+
+
+def _subgradients(problems: list[Problem], names: list[str]) -> Iterator[str]:
+    setting, setups = problems[0].setting, [str(each.setup) for each in problems]
+    for index, (part, name) in enumerate(zip(setting.parts, names, strict=True)):
+        what, oracle = ("subgradient", "prox") if part.kind == "function" else ("value", "resolvent")
+        places = [f"at the output, the one that the last {oracle} gives"] * any(each[1] == "G" for each in setups)
+        places += ["at the start, any one"] * any(each[0] == "G" for each in setups)
+        if isinstance(part, Nonsmooth) and places:
+            yield f"{as_text(answer_of(setting, index, 'y'))} is a {what} of {name}: {'; '.join(places)}."
+
+
+def _offsets(problem: Problem, whose: str) -> Iterator[str]:
+    setting = problem.setting
+    for index in np.flatnonzero(shifts := offsets(problem.method)).tolist():
+        shift = as_text(f"{decimal(shifts[index] / setting.answer_unit)} {answer_of(setting, index, 'y⋆')}")
+        yield f"{whose}z⋆ = y⋆ + {shift} is the iteration's fixed point, where the values at y⋆ add up to zero."
+    if offsets(problem.method.dual()).any():
+        yield "The terms' last calls are at different points, and each term of the residual is taken at its own."
+
+
+def answer_of(setting: Setting, oracle: int, point: str) -> str:
+    """One term's gradient, subgradient or value at a point, in LaTeX."""
+    part, name = setting.parts[oracle], term_names(setting)[oracle]
+    if part.kind == "operator":
+        return f"{name}({point})"
+    return f"{name}'({point})" if isinstance(part, Nonsmooth) else rf"\nabla {name}({point})"
+
+
+def residual(setting: Setting, point: str) -> str:
+    """The user's gradient or residual at a point, in LaTeX."""
+    if not setting.returns_point:
+        return " + ".join(answer_of(setting, oracle, point) for oracle in range(len(setting.parts)))
+    oracle = "T" if setting.is_map else r"\mathrm{prox}" if isinstance(setting, Proximal) else "J"
+    return f"{point} - {oracle}({point})"
+
+
+def normalised_answer(setting: Setting, index: str) -> str:
+    """What s is, in LaTeX."""
+    answer, unit = residual(setting, f"y_{index}"), setting.answer_unit
+    if unit == 1:
+        return answer
+    return f"({answer})/{decimal(unit, 10)}" if setting.returns_point else f"{answer}/{decimal(unit, 10)}"
+
+
+def quantity(criterion: Criterion, setting: Setting, index: int) -> str:
+    """The user's quantity for a criterion at an iterate, in LaTeX."""
+    y, unit, answer = f"y_{{{index}}}", criterion.unit(setting), setting.answer_unit
+    yy, ys, ss, weight = (
+        unit * Fraction(each) for each in (criterion.yy, criterion.ys, criterion.ss, criterion.weight)
+    )
+    whole = "F" if len(setting.parts) > 1 else "f"
+    value, distance, gradient = rf"{whole}({y}) - {whole}_\star", rf"{y} - y_\star", residual(setting, y)
+    if isinstance(setting, Implicit) and criterion.name == "S":
+        value = rf"\mathrm{{env}}\,F({y}) - F_\star"
+    elif isinstance(setting, Implicit):
+        value, ss = rf"F(\mathrm{{prox}}({y})) - F_\star", ss + weight
+    terms = [
+        (weight / setting.value_unit, value),
+        (yy / 2, rf"\|{distance}\|^2"),
+        (ys / answer, rf"\langle {distance}, {gradient}\rangle"),
+        (ss / 2 / answer**2 * (abs(ss) > 1e-14 * abs(weight)), rf"\|{gradient}\|^2"),
+    ]
+    written = ""
+    for factor, term in filter(lambda each: each[0], terms):
+        size = decimal(abs(factor), 10)
+        grouped = f"({term})" if term is value and (size != "1" or factor < 0) else term
+        written += (" - " if factor < 0 else " + ") + (grouped if size == "1" else rf"{size}\,{grouped}")
+    return written.removeprefix(" + ").strip()
+
+
+def initial_quantity(problem: Problem) -> str:
+    """The user's quantity at the start, in LaTeX. A distance is to the method's fixed point."""
+    first = quantity(problem.setup.initial, problem.setting, 0)
+    return first.replace(r"y_\star", r"z_\star") if offsets(problem.method).any() else first
+
+
+def inequality(problem: Problem, constant: Number, digits: int = DIGITS) -> str:
+    """terminal quantity ≤ constant · initial quantity, in LaTeX, with the constant rounded up."""
+    setting, setup = problem.setting, problem.setup
+    first = initial_quantity(problem)
+    first = first if setup.initial.name in ("D", "G") else rf"\left({first}\right)"
+    return rf"{quantity(setup.terminal, setting, problem.n_steps)} \le {outward(constant, digits=digits)}\,{first}"
+
+
+def recurrence_equations(memory: int, momentum_form: bool) -> list[str]:
+    """The update of a `Recurrence`, in LaTeX, with the names of its table."""
+    update = r"y_{k+1} = y_k - \mathrm{step}_k\,s_k"
+    if not memory:
+        return [update]
+    used = "m_k" if momentum_form else r"\mathrm{use}_k\,m_k"
+    return [f"{update} - {used}", r"m_{k+1} = \mathrm{decay}_k\,m_k + \mathrm{gain}_k\,s_k", "m_0 = 0"]

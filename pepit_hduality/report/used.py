@@ -1,0 +1,27 @@
+"""The inequalities that a `Problem`'s certificate uses, under the names that its model gives."""
+
+from pepit_hduality.report.naming import printable
+from pepit_hduality.report.statements import as_text, term_names
+from pepit_hduality.solve.guarantees import Guarantee
+
+#: A report lists up to this many pairs. The details list them all.
+LISTED = 16
+
+
+def used_inequalities(guarantee: Guarantee, most: float = LISTED) -> list[str]:
+    """One paragraph, or none if the model names nothing."""
+    problem = guarantee.problem
+    if (names := problem.names) is None or problem.method.is_long:
+        return []
+    used, lines, terms = [label for label, _ in guarantee.used[1:]], [], list(enumerate(problem.setting.terms))
+    for oracle, name in [(k, "interpolation") for k, _ in terms] + [(k, "Lipschitz") for k, t in terms if t.lipschitz]:
+        term = printable(names.terms[oracle]) or as_text(term_names(problem.setting)[oracle])
+        pairs = [
+            printable(f"({', '.join(each.points)})") or ""
+            for each in used
+            if (each.oracle, each.name) == (oracle, name)
+        ]
+        listed = ", ".join(pairs) if len(used) <= most else f"{len(pairs)} pairs, which the details list"
+        lines.append(f"  {term}{' (Lipschitz)' * (name == 'Lipschitz')}: {listed or 'none'}")
+    condition = f'"{printable(names.condition)}"' if names.condition else "the initial condition"
+    return ["\n".join([f"The proof uses {condition} and the class's inequalities for these pairs of points:", *lines])]

@@ -1,0 +1,168 @@
+"""One panel for each function or operator."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from pepit_hduality.errors import NoPictureError
+from pepit_hduality.kernel.floats import Array
+from pepit_hduality.model.problem import require_size
+from pepit_hduality.report.canvas import BLUE, COLUMN, ORANGE, RED, new_figure, require, styled
+from pepit_hduality.report.naming import heading, printable
+from pepit_hduality.report.worst.members import field_through, function_through, graph_through
+from pepit_hduality.report.worst.samples import Samples, of_oracle, of_run
+from pepit_hduality.solve.flat_runs import flat_general_run, flat_run, term_by_term
+from pepit_hduality.solve.guarantees import Guarantee
+
+MOST_PANELS = 9
+
+_NO_MEMBER = " (samples only)"
+
+
+@styled
+def plot_worst(guarantee: Guarantee) -> Any:
+    """A worst-case function or operator with the iterates on it, from a checked run on a line or in a plane.
+
+    Raises:
+        NoPictureError: No such run was found that reaches the bound.
+    """
+    title, panels, reached = _subject(guarantee)
+    columns = 1 if len(panels) <= 3 else 2
+    rows = -(-len(panels) // columns)
+    title += f"\nThis run reaches {reached:.5g}; the bound is {guarantee.bound:.5g}"
+    figure = new_figure(title, 0.5 + 2.6 * rows, COLUMN * columns)
+    for k, samples in enumerate(panels, start=1):
+        axis = figure.add_subplot(rows, columns, k)
+        (_on_line if samples.points.shape[1] == 1 else _in_plane)(axis, samples, panels)
+        axis.legend(frameon=False, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.2))
+        for text in (axis.title, axis.yaxis.label, *axis.get_legend().get_texts()):
+            text.set_parse_math(False)
+    return figure
+
+
+def _subject(guarantee: Guarantee) -> tuple[str, list[Samples], float]:
+    """A title, what to draw, and the value that the run reaches."""
+    if not isinstance(guarantee, Guarantee) or guarantee.has_method:
+        require(guarantee, Guarantee)
+        problem, title = guarantee.problem, heading(guarantee.problem).replace(", on ", "\non ")
+        require_size(problem.n_steps, advice="Draw the worst case of a shorter method, or the picture `run`.")
+        if problem.is_plain:
+            return title, [of_run(run := flat_run(guarantee))], problem.bound(run.tau)
+        return title, *_subject(term_by_term(guarantee))[1:]
+    oracles = [each for each in guarantee.problem.oracles if len(each.points)]
+    if not oracles:
+        raise NoPictureError("The problem samples no function or operator, so there is none to draw.")
+    flat, shown = flat_general_run(guarantee), oracles[:MOST_PANELS]
+    title = "A worst case of the model" + f", {len(shown)} of {len(oracles)} functions" * (shown != oracles)
+    return title, [of_oracle(each, flat) for each in shown], flat.value
+
+
+def _on_line(axis: Any, samples: Samples, panels: list[Samples]) -> None:
+    x, name, has_member = samples.points[:, 0], _name(samples), samples.limits is not None
+    if samples.kind == "set":
+        heights = 0 * x
+        axis.plot([x.min(), x.max()], [0, 0], color=BLUE, linewidth=5, alpha=0.5, label=f"the set of {name}")
+        axis.set_yticks([])
+    elif samples.kind in ("function", "quadratic"):
+        heights, function = samples.values, function_through(samples)
+        if has_member := function is not None:
+            low, high = _window(samples.points)[:, 0]
+            grid = np.union1d(np.linspace(low, high, 400), x)
+            axis.plot(grid, function(grid[:, None]), color=BLUE, label=name)
+    else:
+        heights = samples.answers[:, 0]
+        if graph := graph_through(samples):
+            axis.plot(*graph, color=BLUE, label=name)
+        if samples.kind == "map":
+            axis.plot([x.min(), x.max()], [x.min(), x.max()], ":", color="grey", label="identity")
+    axis.set(xlabel="point", ylabel="" if samples.kind == "set" else name + _NO_MEMBER * (not has_member))
+    # What is flat beside the other panels, or beside what its class allows, is drawn flat.
+    width, slope = np.ptp(x), max(np.abs(each.answers).max() for each in panels)
+    slope = max(slope, 1e-3 * width * (samples.limits or {}).get("L", 0))
+    height = slope * (1 if samples.kind in ("operator", "map") else width)
+    if np.ptp(heights) < 1e-4 * height:
+        axis.set_ylim(heights.mean() - height / 4, heights.mean() + height / 4)
+    _iterates(axis, samples, np.column_stack([x, heights]))
+
+
+def _in_plane(axis: Any, samples: Samples, panels: list[Samples]) -> None:
+    from scipy.spatial import ConvexHull
+
+    points, name, is_map = samples.points, _name(samples), samples.kind == "map"
+    is_function = samples.kind in ("function", "quadratic")
+    arrows = samples.answers - points if is_map else samples.answers * (-1 if is_function else 1)
+    scale = 1.0 if is_map else 5 * (np.abs(arrows).max() or 1) / (np.ptp(points, axis=0).max() or 1)
+    low, high = _window(np.vstack([points + arrows / scale, *(each.points for each in panels)]))
+    style = {"angles": "xy", "scale_units": "xy", "width": 0.004}
+    title, label = (
+        name + _NO_MEMBER,
+        f"from a point to its image under {name}" if is_map else f"answers of {name}, scaled",
+    )
+    if samples.kind == "set":
+        corners = points[ConvexHull(points, qhull_options="QJ").vertices] if len(points) > 3 else points
+        axis.fill(*corners.T, color=BLUE, alpha=0.3, linewidth=2)
+        title, label = f"The set of {name}", "normals, scaled"
+    elif is_function:
+        label = "negative gradients, scaled"
+        if function := function_through(samples):
+            grid = np.stack(np.meshgrid(*np.linspace(low, high, 120).T))
+            heights = function(grid.reshape(2, -1).T).reshape(grid.shape[1:])
+            axis.figure.colorbar(axis.contourf(*grid, heights, 16, cmap="Blues", alpha=0.7), shrink=0.8)
+            title = f"Values of {name}"
+    elif field := field_through(samples, np.stack(np.meshgrid(*np.linspace(low, high, 13)[1:-1].T)).reshape(2, -1).T):
+        others = field[1] - field[0] * is_map
+        shrink = 14 * np.abs(others).max(initial=1e-300) / (high - low).max()
+        axis.quiver(*field[0].T, *others.T, color=BLUE, alpha=0.45, scale=shrink, label="elsewhere, shorter", **style)
+        title = f"{name} − identity" if is_map else name
+    axis.quiver(*points.T, *arrows.T, color="black", scale=scale, label=label, zorder=3, **style)
+    axis.set(title=title, xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    _iterates(axis, samples, points)
+
+
+def _iterates(axis: Any, samples: Samples, places: Array) -> None:
+    """Marks, with as many names as there is room for: first the solution's, the first point's and the last's."""
+    solution = np.array([name in samples.solutions for name in samples.names])
+    if not solution.all():
+        line = "--" if samples.is_path else ""
+        axis.plot(
+            *places[~solution].T, f"o{line}", color=ORANGE, linewidth=0.9, markersize=3, label="iterates", zorder=4
+        )
+    if solution.any():
+        axis.plot(*places[solution].T, "*", color=RED, markersize=8, label="solution", zorder=3.5)
+    axis.margins(0.1)
+    relative, others = places / np.ptp([axis.get_xlim(), axis.get_ylim()], axis=1), np.flatnonzero(~solution).tolist()
+    named: dict[int, list[str]] = {}
+    for k in dict.fromkeys([*np.flatnonzero(solution).tolist(), *others[:1], *others[-1:], *others]):
+        same = [j for j in named if np.abs(relative[j] - relative[k]).max() < 1e-4]
+        if same or all(np.abs(relative[j] - relative[k]).max() > 0.05 for j in named):
+            named.setdefault(same[0] if same else k, []).append(samples.names[k])
+    for k, names in named.items():
+        text = " = ".join(map(_subscripted, sorted(names[:3]))) + " = …" * (len(names) > 3)
+        axis.annotate(
+            text,
+            places[k],
+            xytext=(0, 5),
+            fontsize=7,
+            textcoords="offset points",
+            ha="center",
+            parse_math=False,
+            zorder=5,
+        )
+
+
+def _window(points: Array) -> Array:
+    """The low and the high corner of a box around the points, not too narrow."""
+    spans = np.ptp(points, axis=0)
+    longest = spans.max() or np.abs(points).max() or 1
+    half = np.maximum(spans, 0.6 * longest) / 2 + 0.12 * longest
+    return np.asarray((points.min(axis=0) + spans / 2) + np.array([-half, half]))
+
+
+def _name(samples: Samples) -> str:
+    return (printable(samples.name) or "")[:40].lstrip("_")
+
+
+def _subscripted(name: str) -> str:
+    lowered = str.maketrans("0123456789*", "₀₁₂₃₄₅₆₇₈₉⋆", "_")
+    return re.sub(r"_(?:[0-9]+|\*)$", lambda found: found[0].translate(lowered), (printable(name) or "")[:20])

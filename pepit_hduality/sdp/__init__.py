@@ -1,1 +1,0 @@
-"""Semidefinite programs with rank-two data: the engine under solving, searching and optimising."""

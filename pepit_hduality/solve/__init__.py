@@ -1,0 +1,1 @@
+"""`worst_case` and `simplify`: a solver proposes, and the kernel decides."""

@@ -1,0 +1,182 @@
+"""A `GeneralProblem` in canonical form, and the way back from the points of its program.
+
+The objective is one more value, which no metric may be below. A matrix inequality says that its entries are the
+products of some further vectors. So every part of the problem is a row.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import block_diag
+
+from pepit_hduality.certificates.general_evidence import (
+    CERTIFICATE_TOLERANCE,
+    INSTANCE_TOLERANCE,
+    GeneralCertificate,
+    GeneralInstance,
+)
+from pepit_hduality.kernel.floats import Array, relative, violation
+from pepit_hduality.model.forms import Forms
+from pepit_hduality.model.general_problem import GeneralProblem
+from pepit_hduality.model.leaf_sizes import leaf_sizes
+from pepit_hduality.solve.lowering.canonical import LARGEST_SIZE, Canonical, Lowering
+from pepit_hduality.solve.lowering.factoring import factored
+from pepit_hduality.solve.lowering.lifting import LeafFace, aligned
+from pepit_hduality.solve.lowering.spans import independent
+from pepit_hduality.solve.sdp.interior_point import Iterate
+
+
+class Reduction:
+    """A general problem, scaled and reduced to its face.
+
+    Args:
+        allowed: Which of `problem.rows` may have a multiplier. By default, all.
+
+    Attributes:
+        forms, equalities: All of `problem.rows`, scaled, with the further vectors and the objective.
+        leaves: The matrix that takes the vectors of `forms` to the problem's own, and the further ones.
+        needed: Which of those rows say something of their own.
+        rows: For each row of `form`, its index in `problem.rows`.
+        has_metric: Whether a metric is among them. If not, the problem has no certificate.
+    """
+
+    def __init__(self, problem: GeneralProblem, allowed: Array | None = None) -> None:
+        self.problem, (forms, equalities) = problem, _flattened(problem)
+        lengths, self._sizes = leaf_sizes(forms)
+        forms, norms = forms.in_units(lengths, self._sizes).symmetric().normalised()
+        self.needed = _needed(problem, forms, equalities)
+        chosen = np.flatnonzero(self.needed & (True if allowed is None else allowed))
+        n = len(problem.vector_names)
+        points = np.vstack(
+            [np.zeros((0, n)), *(each.points for each in problem.oracles if each.points.shape[1:] == (n,))]
+        )
+        change = aligned(forms[chosen], block_diag(points, np.eye(forms.order - n)) * lengths)
+        if change.nnz > forms.order:
+            forms = forms.substituted(change)
+        self.forms, self.equalities, self.leaves = forms, equalities, sparse.diags_array(lengths) @ change
+        self.face = face = LeafFace.of(forms, equalities, len(problem.metrics), chosen)
+        self.rows, self.has_metric = face.rows, face.has_metric
+        self._norms, count = norms[self.rows], face.flows.shape[1]
+        self.form = Canonical(
+            atoms=factored(forms[self.rows], face.leaves),
+            flows=sparse.hstack([forms.values[self.rows], face.products[1]]).toarray(),
+            limits=-forms.constants[self.rows],
+            equalities=equalities[self.rows] | (face.cycle != 0),
+            objective=np.zeros((len(face.leaves),) * 2),
+            gains=np.eye(1, count, len(problem.value_names))[0] * self._sizes[-1],
+            signed=np.zeros(count, dtype=bool),
+        )
+
+    def certificate(self, multipliers: Array) -> GeneralCertificate:
+        """From multipliers of the rows of `form`."""
+        by_row, cycle = np.zeros(len(self.problem.rows)), self.face.cycle
+        signed = (cycle != 0) & ~self.equalities[self.rows]
+        multipliers = multipliers + cycle * (-multipliers[signed] / cycle[signed]).max(initial=0)
+        by_row[self.rows] = np.where(signed, multipliers.clip(0), multipliers) / self._norms
+        return GeneralCertificate.from_rows(self.problem, by_row / (by_row[: len(self.problem.metrics)].sum() or 1))
+
+    def instance(self, vectors: Array, values: Array) -> GeneralInstance:
+        """From vectors and values of `forms`."""
+        squares, n = np.sum(vectors**2, axis=1), len(self.problem.vector_names)
+        size, candidates = max(squares.max(initial=0), np.abs(values).max()), []
+        # What should be zero must be exactly so: a row whose terms are all noise would be missed by all its size.
+        for share in (0, 1e-20, 1e-14, 1e-10):
+            kept = vectors * (squares > share * size)[:, None], values * (np.abs(values) > share * size)
+            candidates.append(GeneralInstance(self.problem, (self.leaves @ kept[0])[:n], (kept[1] * self._sizes)[:-1]))
+            if violation(*candidates[-1].gaps) < 1e-3 and candidates[-1].residual < 1e-3:
+                break
+        return min(candidates, key=lambda each: (max(each.residual, INSTANCE_TOLERANCE), violation(*each.gaps)))
+
+
+class GeneralEstimation(Lowering):
+    """The program for some rows of a reduction, and the way back from its points.
+
+    Args:
+        chosen: A mask of the rows of `reduction.form`.
+        run: A factor and values of that form, which show how large things get. They only set the starting point.
+    """
+
+    acceptable_gap = 1e-8
+
+    def __init__(self, reduction: Reduction, chosen: Array, run: tuple[Array, Array] | None = None) -> None:
+        self.reduction, self.chosen, self.run = reduction, np.array(chosen), run
+        self.chosen[chosen] = _independent_equalities(reduction.form[np.flatnonzero(chosen)])
+        form = reduction.form[np.flatnonzero(self.chosen)]
+        basis, sizes, floors = np.eye(len(form.objective)), np.ones(len(form.gains)), np.abs(form.limits)
+        if run is not None:
+            basis, floors = run[0], np.maximum(floors, np.abs(form.gaps(*run)))
+            # No value counts for more in a row than the rest of that row.
+            norms = np.maximum(form.atoms.congruent(basis).norms(), floors)
+            shares = (np.abs(form.flows) / np.where(form.equalities | (norms == 0), np.inf, norms)[:, None]).max(axis=0)
+            sizes = np.where(shares > 0, relative(sizes, shares), np.abs(run[1]))
+            sizes = np.where(form.gains, np.maximum(sizes, np.abs(run[1])), sizes)
+            sizes[sizes == 0] = 1
+        super().__init__(form, basis, sizes, floors)
+        self.title = f"Solving with {len(basis)} vectors, {len(form.limits)} inequalities"
+
+    def run_at(self, point: Iterate) -> tuple[Array, Array]:
+        """The factor and the values at a point of the dual."""
+        return self.factor(point) * np.sqrt(self.level), self.values(point) * self.level
+
+    def instance(self, point: Iterate) -> GeneralInstance:
+        """The instance at a point of the dual. It need not satisfy the rows that were left out."""
+        return self.reduction.instance(*self.reduction.face.lifted(*self.run_at(point)))
+
+    def checked(self, y: Array) -> GeneralCertificate | None:
+        """The certificate at a point of the program, if it passes the check with room to spare."""
+        y = np.where(self.form.equalities, y, y.clip(0))
+        for share in (0, 1e-13, 1e-10):
+            multipliers = np.zeros(len(self.chosen))
+            multipliers[self.chosen] = self.balanced(y * (np.abs(y) > share * np.abs(y).max())) * self.units
+            if (certificate := self.reduction.certificate(multipliers)).check(CERTIFICATE_TOLERANCE / 10).valid:
+                return certificate
+        return None
+
+    def beyond(self, bound: float) -> bool:
+        """Whether the bound is zero for all purposes, or so far below that no run can exist."""
+        size = self.reduction.problem.metric_size
+        return bool(0 < abs(bound) < 1e-40 * size or bound < -1e12 * size)
+
+    def restarted(self, middle: Iterate, last: Iterate) -> GeneralEstimation | None:
+        """In the basis in which a point from the middle of a descent is the identity."""
+        run = self.run_at(middle)
+        return (
+            GeneralEstimation(self.reduction, self.chosen, run)
+            if np.abs(run[0]).max(initial=0) < LARGEST_SIZE
+            else None
+        )
+
+
+def _flattened(problem: GeneralProblem) -> tuple[Forms, Array]:
+    """`problem.flattened`, with the objective as one more value."""
+    forms, equalities = problem.flattened
+    objective = sparse.csr_array(1.0 * (np.arange(len(forms)) < len(problem.metrics))[:, None])
+    return replace(forms, values=sparse.hstack([forms.values, objective])), equalities
+
+
+def _needed(problem: GeneralProblem, forms: Forms, equalities: Array) -> Array:
+    """All rows but those that say 0 ≤ c, and the entries of a matrix that repeat their mirror image."""
+    empty = np.diff(forms.gram.indptr) + np.diff(forms.values.indptr) == 0
+    needed = ~empty | (forms.constants > 0) | (equalities & (forms.constants != 0))
+    start = len(problem.metrics) + len(problem.constraints)
+    for each in problem.matrices:
+        i, j = np.tril_indices(each.size, -1)
+        lower, upper = start + i * each.size + j, start + j * each.size + i
+        differences = sum(abs(part[lower] - part[upper]).sum(axis=1) for part in (forms.gram, forms.values))
+        needed[lower] = differences + np.abs(forms.constants[lower] - forms.constants[upper]) > 0
+        start += each.size**2
+    return np.asarray(needed)
+
+
+def _independent_equalities(form: Canonical) -> Array:
+    """All rows but the equalities that follow from others. Random Gram matrices tell them apart."""
+    kept, rows = ~form.equalities, np.flatnonzero(form.equalities)
+    if len(rows):
+        part = form[rows]
+        probes = np.random.default_rng(0).standard_normal((len(form.objective), len(rows) + 4))
+        products = part.atoms.folded((part.atoms.u @ probes) * (part.atoms.v @ probes)) / np.sqrt(len(rows) + 4)
+        kept[rows] = independent(np.column_stack([products, part.flows, part.limits]))
+    return kept

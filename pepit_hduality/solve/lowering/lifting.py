@@ -1,0 +1,86 @@
+"""The solver's face. Its kernel's leaves leave the Gram matrix, and their products become values."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pepit_hduality.kernel.floats import Array
+from pepit_hduality.model.forms import NOISE, Forms
+from pepit_hduality.solve.lowering.faces import Face, common_kernel, slacks, widest
+from pepit_hduality.solve.lowering.spans import echelon, null_space, pivots_of
+
+
+def aligned(forms: Forms, points: Array) -> Any:
+    """A sparse T for a change of leaves, old = T·new, after which each move whose square no row sees is a leaf.
+
+    They are sought among the moves that leave these points, one in each row, where they are. Such are a shift of
+    all the gradients of one function, and a change in a subgradient that no step uses.
+    """
+    change, lengths = np.eye(forms.order), np.linalg.norm(points, axis=1)
+    if lengths.any():
+        still = null_space(points[lengths > 0] / lengths[lengths > 0, None], 1e-13)
+        samples = slacks(forms, np.zeros((len(forms), 0)))
+        pivots, moves = echelon(still @ common_kernel(still.T @ samples @ still, len(forms)))
+        change[:, pivots] = moves
+    # The true coefficients are mostly short binary fractions.
+    short = np.where(np.abs(change) < 1e-12, 0, change.astype(np.float32))
+    return sparse.csr_array(np.where(np.abs(change - short) < 1e-12, short, change))
+
+
+class LeafFace(Face):
+    """A face whose kernel is spanned by leaves, and the way back from its runs."""
+
+    @classmethod
+    def of(cls, forms: Forms, equalities: Array, n_metrics: int, rows: Array) -> LeafFace:
+        """Narrowed, from some of these forms. They are scaled, and their last value is the objective."""
+        n, others = forms.order, np.arange(forms.values.shape[1])[::-1] > 0
+        cleaned = Forms(forms.gram.multiply(abs(forms.gram) >= NOISE), forms.values.multiply(others), forms.constants)
+        face = cls(forms, cleaned, np.ones(n), ~equalities, n_metrics, n, rows).narrowed()
+        if not face.recessions:
+            return face
+        # Once the products cancel too, the slack may have a larger kernel. Runs do without it.
+        samples = slacks(face.part, face.flows.toarray())[:, face.leaves[:, None], face.leaves]
+        return face.moved(gauge=(*face.gauge, *face.leaves[pivots_of(common_kernel(samples, len(face.rows)))]))
+
+    @cached_property
+    def cycle(self) -> Array:
+        """Multipliers of `rows` that add up to 0 ≤ 0. Each inequality that has one holds with equality."""
+        n, gram, y = len(self.leaves), self.part.block(self.leaves).gram, np.zeros(len(self.rows))
+        # Squares seldom cancel, so only the rows without any are tried.
+        plain = (abs(gram[:, np.arange(n) * (n + 1)]).sum(axis=1) == 0) & (self.part.constants == 0)
+        plain = np.flatnonzero(plain & (self.rows >= self.n_metrics))
+        terms = sparse.hstack([self.flows[plain], gram[plain][:, np.flatnonzero(np.tri(n))]], format="csr")
+        terms, signed, count = terms[:, np.unique(terms.indices)], self.signed[self.rows[plain]], len(plain)
+        if signed.any() and (result := widest(terms, sparse.csr_array((count, 0)), signed)) is not None:
+            found = np.array(result.x[:count])
+            found[signed] = np.where(result.x[count:] > 0.5, found[signed] + result.x[count:], 0)
+            y[plain] = found * (found[signed].any() and (abs(found @ terms) <= 1e-13 * (abs(found) @ abs(terms))).all())
+        return y
+
+    def lifted(self, factor: Array, values: Array, reach: float = 1.0) -> tuple[Array, Array]:
+        """All vectors and values, from those of the face.
+
+        Args:
+            reach: How far each recession goes, as a share of what its rows and leaves need.
+        """
+        n, done = self.scaled.order, self.leaves
+        gram, f = self.unpacked(values)
+        gram[np.ix_(done, done)] = factor @ factor.T
+        vectors = np.zeros((n, factor.shape[1]))
+        vectors[done] = factor
+        for each in self.recessions[::-1]:
+            new, rows = each.leaves, self.forms[each.rows]
+            known = np.linalg.lstsq(vectors[done], gram[np.ix_(done, new)], rcond=None)[0].T
+            missing, roots = known @ known.T - gram[np.ix_(new, new)], np.sqrt(each.gram.diagonal()[new])
+            for_leaves = np.linalg.eigvalsh(missing / np.outer(roots, roots))
+            for_rows = rows.at(gram, f) / (rows.constants - rows.at(each.gram, each.values))
+            length = 1.01 * max(for_leaves.max(initial=0), for_rows.max(initial=0)) + 1e-3 * np.sum(factor**2)
+            gram, f = gram + reach * length * each.gram, f + reach * length * each.values
+            squares, directions = np.linalg.eigh(gram[np.ix_(new, new)] - known @ known.T)
+            vectors = np.pad(vectors, ((0, 0), (0, len(new))))
+            vectors[new], done = np.hstack([known, directions * np.sqrt(squares.clip(0))]), np.append(done, new)
+        return vectors, f

@@ -1,0 +1,1 @@
+"""The interior-point method. It knows nothing of problems."""

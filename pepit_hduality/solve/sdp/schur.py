@@ -1,0 +1,119 @@
+"""Factorisations of the Schur complement M.
+
+For rank-two atoms, ⟨sym(u vᵀ), sym(u′v′ᵀ)⟩ = ½(u·u′)(v·v′) + ½(u·v′)(v·u′): four matrix products.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import lapack
+
+from pepit_hduality.kernel.floats import Array
+from pepit_hduality.solve.sdp.newton import Linearisation, SchurSystem, Solve
+from pepit_hduality.solve.sdp.program import added
+
+#: M is filled this many rows at a time, so that the factors stay in the cache.
+BLOCK = 96
+
+#: `split` may spend about this many floating-point operations on merging.
+MERGE_OPERATIONS = 4e9
+
+
+def plain(system: Linearisation) -> SchurSystem:
+    """Cholesky's factorisation of M."""
+    u, v, rows = system.atoms.u, system.atoms.v, _dense_rows(system)
+
+    def products(these: slice, those: slice) -> Array:
+        block = u[these] @ u[those].T
+        block *= v[these] @ v[those].T
+        block += (u[these] @ v[those].T) * (v[these] @ u[those].T)
+        block *= 0.5
+        return np.asarray(block)
+
+    return SchurSystem(system, triangular_solver(cholesky(lambda: _lower_triangle(system, products, rows))))
+
+
+def split(system: Linearisation) -> SchurSystem:
+    """A factorisation that stays accurate near a degenerate solution, at twice the cost.
+
+    When the worst case has low rank and makes most inequalities tight, M has eigenvalues of order
+    1/gap, 1 and gap, and forming it loses the last group. The first group comes from the dense rows and
+    from the block of Z's leading eigenvectors. They are left out of M, and then merged into its
+    Cholesky factor by orthogonal transformations, which square nothing.
+    """
+    if not system.R.size:
+        return plain(system)
+    _, sizes, rotation = np.linalg.svd(system.R)
+    atoms = system.atoms.congruent(rotation.T)
+    rank = _leading_rank(sizes, atoms.count)
+    a, b = np.triu_indices(rank)
+    leading = (atoms.u[:, a] * atoms.v[:, b] + atoms.u[:, b] * atoms.v[:, a]) * np.where(a == b, 0.5, 0.5**0.5)
+    large = np.hstack([atoms.folded(leading), _dense_rows(system)])
+
+    # W ⊗ W without its leading block acts as W_rest ⊗ (W_rest + 2·W_leading).
+    doubled = np.where(np.arange(len(sizes)) < rank, 0.5, 0.25)
+    u, v, u_rest, v_rest = atoms.u, atoms.v, atoms.u[:, rank:].copy(), atoms.v[:, rank:].copy()
+
+    def products(these: slice, those: slice) -> Array:
+        u_weighted, v_weighted = u[these] * doubled, v[these] * doubled
+        block = (u_rest[these] @ u_rest[those].T) * (v_weighted @ v[those].T)
+        block += (v_rest[these] @ v_rest[those].T) * (u_weighted @ u[those].T)
+        block += (u_rest[these] @ v_rest[those].T) * (v_weighted @ u[those].T)
+        block += (v_rest[these] @ u_rest[those].T) * (u_weighted @ v[those].T)
+        return np.asarray(block)
+
+    # A sliver of the large part stays in M, to keep it definite.
+    factor = cholesky(lambda: _lower_triangle(system, products, large * (sizes[-1] / sizes[0]) ** 2))
+    factor = lapack.dtpqrt(0, min(32, len(factor)), factor, large.T, overwrite_a=True)[0]
+    return SchurSystem(system, triangular_solver(factor))
+
+
+def _leading_rank(sizes: Array, count: int) -> int:
+    """All directions where that is affordable; otherwise those before the largest affordable drop."""
+    affordable = int(np.sqrt(max(8 * len(sizes), MERGE_OPERATIONS / count**2)))
+    if affordable >= len(sizes):
+        return len(sizes)
+    return 1 + int(np.argmax((sizes[:-1] / sizes[1:])[:affordable]))
+
+
+def cholesky(lower_triangle: Callable[[], Array]) -> Array:
+    """The upper factor of a positive definite matrix, its diagonal shifted if rounding has spoilt it."""
+    for shift in (1e-15, 1e-13, 1e-11, 1e-8):
+        matrix = lower_triangle()
+        matrix.flat[:: len(matrix) + 1] *= 1 + shift
+        factor, failed = lapack.dpotrf(matrix.T, lower=False, clean=False, overwrite_a=True)
+        if not failed:
+            return np.asarray(factor)
+        del matrix, factor
+    raise np.linalg.LinAlgError("the normal equations are singular")
+
+
+def triangular_solver(factor: Array) -> Solve:
+    """Solves factorᵀ·factor·x = right."""
+
+    def solve(right: Array) -> Array:
+        return np.asarray(lapack.dtrtrs(factor, lapack.dtrtrs(factor, right, trans=1)[0])[0])
+
+    return solve
+
+
+def _dense_rows(system: Linearisation) -> Array:
+    linear = system.program.inequalities
+    rows = linear.rows.T * np.sqrt(system.weights[len(linear.bounded) :])
+    return np.hstack([rows, system.program.equations.T * np.sqrt(system.stiffness)])
+
+
+def _lower_triangle(system: Linearisation, products: Callable[[slice, slice], Array], rows: Array) -> Array:
+    """The atoms' products, plus rows·rowsᵀ, plus the bounds' weights on the diagonal."""
+    atoms, linear, count = system.atoms, system.program.inequalities, system.atoms.count
+    M = np.zeros((count, count))
+    for start in range(0, count, BLOCK):
+        stop = min(start + BLOCK, count)
+        M[start:stop, :stop] = products(slice(start, stop), slice(stop)) + rows[start:stop] @ rows[:stop].T
+    for start in range(0, len(atoms.second_owners), BLOCK):
+        second = products(slice(count + start, count + start + BLOCK), slice(None))
+        owners, second = added(atoms.second_owners[start : start + BLOCK], second)
+        M[owners[0] :, owners] += second[:, owners[0] : count].T
+        M[owners] += atoms.folded(second.T).T
+    M.flat[:: count + 1] += linear.by_variable(system.weights[: len(linear.bounded)])
+    return M

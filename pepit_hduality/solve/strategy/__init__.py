@@ -1,0 +1,1 @@
+"""Which inequalities to try, and how to close the interval around a worst case."""

@@ -1,0 +1,118 @@
+"""The default solver: few inequalities first, and all of them only when the bounds have not met."""
+
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from pepit_hduality.certificates.extremal import require_bounded, simple_instance
+from pepit_hduality.certificates.general_evidence import GeneralInstance
+from pepit_hduality.certificates.instance import Instance
+from pepit_hduality.errors import LimitError, SolverError
+from pepit_hduality.hooks import Solution
+from pepit_hduality.model.general_problem import GeneralProblem
+from pepit_hduality.model.method import Method
+from pepit_hduality.model.numbers import SAME_RATE
+from pepit_hduality.model.problem import Problem, require_size
+from pepit_hduality.model.trajectory import first_visits
+from pepit_hduality.solve.lowering.general_estimation import Reduction
+from pepit_hduality.solve.strategy import for_models
+from pepit_hduality.solve.strategy.descent import Descent
+from pepit_hduality.solve.strategy.interval import CLOSED, Interval
+from pepit_hduality.support.memory import conic_bytes, memory_budget, require_descent
+from pepit_hduality.support.threads import blas_threads
+
+#: The slack is one dense matrix, so matrix inequalities with more rows than this in all are better left to Clarabel.
+LARGEST_MATRICES = 100
+
+
+class StructuredSolver:
+    """An interior-point method that knows the inequalities have low rank."""
+
+    name, takes_general = "structured", True
+
+    def solve(self, problem: Problem | GeneralProblem) -> Solution:
+        """The best certificate and the worst run that were found."""
+        return (_interval(problem) if isinstance(problem, Problem) else _sharpened(problem)).solution
+
+    def objection(self, problem: GeneralProblem) -> str | None:
+        """Why Clarabel should take this problem, if it should."""
+        rows = sum(each.size for each in problem.matrices)
+        if rows <= LARGEST_MATRICES:
+            return None
+        needed = conic_bytes(
+            len(problem.vector_names), Counter(each.size for each in problem.matrices), len(problem.rows)
+        )
+        # What Clarabel has no room for stays here, to be solved or refused.
+        return f"its matrix inequalities have {rows} rows in all" if needed <= memory_budget() else None
+
+
+def _interval(problem: Problem) -> Interval:
+    require_size(problem.method)
+    with blas_threads():
+        require_bounded(problem)
+        interval = Interval(simple := simple_instance(problem), lower=simple.tau**2)
+        interval.take_run(_run_without_repeats(problem))
+    interval.close(strategy.descents(problem, lambda: interval.lower))
+    return interval
+
+
+def _run_without_repeats(problem: Problem) -> Instance | None:
+    """The worst run, from the same problem with each point queried once. None when no point is repeated.
+
+    A repeated point forces two gradients to be equal, so no run satisfies the inequalities strictly,
+    and an interior-point method never reaches a valid one.
+    """
+    visits = first_visits(problem.method)
+    distinct = sorted(set(visits))
+    if len(distinct) == len(visits) or not problem.method.is_plain:
+        return None
+    index = [distinct.index(first) for first in visits]
+    merged = problem.method.cumulative[distinct] @ np.eye(len(distinct))[index]
+    if index[-1] != len(distinct) - 1:  # the output is an earlier point: the method goes back there
+        merged = merged[: index[-1] + 1, : index[-1] + 1]
+    try:
+        run = _interval(replace(problem, method=Method.from_cumulative(np.tril(merged, -1)))).instance
+    except (SolverError, LimitError):
+        return None
+    if max(index) >= len(run.points):
+        return None
+    return Instance(problem, run.points[index], run.answers[index], run.values[index])
+
+
+def _general_interval(problem: GeneralProblem) -> Interval:
+    first, interval = for_models.first_rows(problem), Interval()
+    n = len(problem.vector_names) + sum(each.size for each in problem.matrices)
+    require_descent(n, len(first), int(first.sum()))
+    with blas_threads():
+        reduction = Reduction(problem)
+        interval.take_run(GeneralInstance.at_rest(problem))
+    interval.close(for_models.descents(reduction, first, lambda: interval.lower) if reduction.has_metric else ())
+    return interval
+
+
+def _sharpened(problem: GeneralProblem) -> Interval:
+    """Its interval, with a shorter proof if that is as good. Where it is wide, runs of limited size are tried too."""
+    interval = _general_interval(problem)
+    if interval.descent.estimation.beyond(interval.upper) and interval.instance is None:
+        return interval
+
+    def doubt(descent: Descent) -> float:
+        """How far rounding can move its bound."""
+        return float(descent.certificate.doubt(interval.instance)) if descent.certificate and interval.instance else 0.0
+
+    simpler = for_models.simplest(interval.descent)
+    worse = max(doubt(simpler) - 2 * doubt(interval.descent), 0)
+    if simpler.bound + simpler.noise + worse <= interval.upper + CLOSED * abs(interval.upper):
+        interval.take_descent(simpler)
+    for room in (1e1, 1e4):
+        width = interval.upper - interval.lower
+        if interval.notes or interval.within(SAME_RATE / 10):
+            break
+        if width < 2 * doubt(interval.descent) < 1e-13 * problem.metric_size:
+            break
+        with suppress(SolverError, LimitError):
+            run = _general_interval(problem.confined(interval.upper, room)).instance
+            interval.take_run(run and replace(run, problem=problem), interval.descent.certificate)
+    return interval

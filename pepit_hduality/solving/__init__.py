@@ -1,1 +1,0 @@
-"""From a model or a problem to its checked guarantee."""

@@ -1,0 +1,131 @@
+"""Any `PEP` as a `GeneralProblem`: the very constraints that PEPit sends to its solver."""
+
+import math
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+from PEPit import PEP, Constraint, Function, PSDMatrix
+
+from hduality_pepit.changes import as_it_stands, warn
+from hduality_pepit.coefficients import Leaves
+from hduality_pepit.inventory import Inventory, expressions, is_pepits
+from hduality_pepit.names import Names
+from hduality_pepit.room import require_room
+from pepit_hduality.errors import UnsupportedModelError
+from pepit_hduality.model.drift import without_drift
+from pepit_hduality.model.general_problem import GeneralProblem, Label, MatrixInequality, Oracle
+
+#: What every function has, whatever its class.
+_COMMON = ("counter", "reuse_gradient", "name", "_is_leaf")
+
+
+@dataclass(frozen=True)
+class Lowered:
+    """A model's general form, and PEPit's objects behind each of its parts."""
+
+    problem: GeneralProblem
+    leaves: Leaves
+    metrics: list[Constraint]
+    constraints: list[Constraint]
+    matrices: list[PSDMatrix]
+
+
+def read_general(model: PEP) -> GeneralProblem:
+    """The model as it stands. The model and PEPit's registries are left as they were."""
+    if not is_pepits(model._solve_with_wrapper):
+        raise UnsupportedModelError(
+            f"{type(model).__name__} overrides _solve_with_wrapper of PEP, so what it solves is unknown. "
+            "Use a plain PEP."
+        )
+    with as_it_stands(model) as (parts, notes):
+        if not parts.solved:
+            require_room(parts)
+        with parts.prepared():
+            # PEPit leaves out what a class adds by `add_constraint` while it writes its inequalities.
+            prepared = [*model._list_of_prepared_constraints, *model._list_of_prepared_psd, *parts.declared()]
+            problem = lower(parts, [each for each in prepared if each.activated]).problem
+    warn(notes)
+    return replace(problem, notes=(*notes, *problem.notes))
+
+
+def lower(parts: Inventory, sent: list[Constraint | PSDMatrix]) -> Lowered:
+    """The general form of a model whose constraints PEPit has prepared.
+
+    Args:
+        sent: What goes to the solver.
+    """
+    model, names = parts.model, Names(parts)
+    rows = [each for each in dict.fromkeys(sent) if isinstance(each, Constraint)]
+    matrices = [each for each in dict.fromkeys(sent) if isinstance(each, PSDMatrix) and each.shape[0]]
+    # PEPit writes each metric as the constraint objective − metric ≤ 0.
+    metrics = [each for each in rows if model.objective in each.expression.decomposition_dict]
+    constraints = [each for each in rows if model.objective not in each.expression.decomposition_dict]
+    _require_metrics(model, metrics, matrices)
+
+    sampled = [each for function in names.oracles for sample in parts.samples(function) for each in sample]
+    stated = [expression for each in (*rows, *matrices) for expression in expressions(each)]
+    leaves = Leaves([*model.list_of_points, *sampled, *stated], without=model.objective)
+    vector_names, value_names = names.leaves(leaves)
+    labels = names.labels([*constraints, *matrices])
+    problem = GeneralProblem(
+        vector_names=tuple(vector_names),
+        value_names=tuple(value_names),
+        metrics=-leaves.forms([each.expression for each in metrics]),
+        metric_labels=tuple(_metric_label(model, each) for each in metrics),
+        constraints=leaves.forms([each.expression for each in constraints]),
+        equalities=tuple(each.equality_or_inequality == "equality" for each in constraints),
+        labels=tuple(labels[: len(constraints)]),
+        matrices=tuple(
+            MatrixInequality(label, leaves.forms(expressions(each)))
+            for label, each in zip(labels[len(constraints) :], matrices, strict=True)
+        ),
+        oracles=tuple(_oracle(parts, each, names, leaves) for each in names.oracles),
+    )
+    return Lowered(without_drift(problem), leaves, metrics, constraints, matrices)
+
+
+def _require_metrics(model: PEP, metrics: list[Constraint], matrices: list[PSDMatrix]) -> None:
+    if not metrics:
+        raise UnsupportedModelError("The model has no metric, or only deactivated ones. Call set_performance_metric().")
+    in_matrix = any(model.objective in entry.decomposition_dict for each in matrices for entry in expressions(each))
+    if in_matrix or any(
+        each.equality_or_inequality == "equality" or each.expression.decomposition_dict[model.objective] != 1
+        for each in metrics
+    ):
+        raise UnsupportedModelError(
+            "A constraint was put by hand on PEPit's own objective variable. Put it on the metric instead."
+        )
+
+
+def _metric_label(model: PEP, constraint: Constraint) -> Label:
+    rank, metrics = model._list_of_prepared_constraints.index(constraint), model.list_of_performance_metrics
+    given = metrics[rank].name if rank < len(metrics) else None
+    return Label(str(given) if given else "metric" if len(metrics) == 1 else f"metric {rank + 1}")
+
+
+def _oracle(parts: Inventory, function: Function, names: Names, leaves: Leaves) -> Oracle:
+    points, answers, values = ([sample[k] for sample in parts.samples(function)] for k in range(3))
+    return Oracle(
+        name=names.oracles[function],
+        class_name=type(function).__name__,
+        parameters=_parameters(function),
+        points=leaves.rows(points),
+        answers=leaves.rows(answers),
+        values=leaves.forms(values).values.toarray(),
+        point_names=names.points(function),
+    )
+
+
+def _parameters(function: Function) -> dict[str, Any]:
+    """The finite numbers, and lists of them, that the class was given."""
+
+    def finite(value: Any) -> bool:
+        return isinstance(value, Real) and math.isfinite(value)
+
+    own = {name: value for name, value in vars(function).items() if name not in _COMMON and name[0] != "_"}
+    return {
+        name: float(value) if finite(value) else [float(each) for each in value]
+        for name, value in own.items()
+        if finite(value) or (isinstance(value, list) and value and all(map(finite, value)))
+    }
