@@ -17,7 +17,7 @@ def fuzz():
     header("Level", "Damaged proofs", "Both accept", "Both reject", "They disagree", "Time")
     for level, proofs in (
         ("structured", sound_proofs),
-        ("stepwise", sound_chain_proofs),
+        ("chain", sound_chain_proofs),
         ("general", sound_general_proofs),
     ):
         outcomes, seconds = timed(lambda proofs=proofs: outcomes_of(proofs, cases))

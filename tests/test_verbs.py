@@ -4,6 +4,7 @@ import re
 from functools import cache, partial
 
 import pytest
+from PEPit import Function
 
 import pepit_hduality as hd
 from pepit_models import Descent, proximal_gradient
@@ -69,3 +70,22 @@ def test_each_verb_on_each_kind(kind, verb):
     except hd.HDualityError as error:
         assert verb not in ALWAYS
         assert not re.search(r"Expected|General[A-Z]", str(error)), error
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_model_has_one_kind_of_result(kind):
+    result, proof = result_of(kind), hd.prove(result_of(kind))
+    assert (type(result), type(proof)) == (hd.Guarantee, hd.Proof)
+    assert float(proof.bound) == pytest.approx(result.bound, rel=3e-6)
+    assert hasattr(result, "tau") == hasattr(proof, "tau") == result.has_method
+    assert result.used or kind == "test"
+
+
+def test_the_used_multipliers_are_pepits():
+    """One step of 1.5/L has only one certificate."""
+    model = hd.to_model(hd.Problem([[1.5]], hd.SmoothConvex(3), "DS", initial_bound=4, scale=5))
+    condition, *pairs = hd.worst_case(model).used
+    model.solve(solver="CLARABEL", verbose=0)
+    assert condition[1] == pytest.approx(model.list_of_constraints[0].eval_dual(), rel=1e-5)
+    duals = [each.eval_dual() for function in Function.list_of_functions for each in function.list_of_class_constraints]
+    assert sorted(y for _, y in pairs if y > 1e-3) == pytest.approx(sorted(y for y in duals if y > 1e-3), rel=1e-3)

@@ -9,8 +9,8 @@ from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
-from pepit_hduality.command.surveys.rows import ADDED_IN_3, FORMAT_VERSION, columns, migrated
 from pepit_hduality.errors import FileError
+from pepit_hduality.files.survey_columns import ADDED_IN_3, FORMAT_VERSION, columns, migrated
 from pepit_hduality.support.atomic import file_errors, replacing
 from pepit_hduality.support.rows import Row, cell_value, header, line
 

@@ -8,7 +8,7 @@ import pytest
 from test_programs import DESCENT, records, write_notebook
 
 import pepit_hduality as hd
-from pepit_hduality.command.surveys.rows import UNRECORDED
+from pepit_hduality.files.survey_columns import UNRECORDED
 from pepit_hduality.plugging.reading import Loaded
 from processes import whole_lines
 from support import DATA, LOPSIDED, named

@@ -96,3 +96,8 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(hd.FileError, match="No space left"):
         hd.save(LOPSIDED, path)
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("kind", ["guarantee", "pair-proof"])
+def test_version_5_holds_methods_too(kind):
+    assert is_whole(hd.load(path := DATA / "v5" / f"{kind}.json"), path)

@@ -10,9 +10,10 @@ from typing import Any
 
 from pepit_hduality.command.surveys.dispatching import dispatcher
 from pepit_hduality.command.surveys.resuming import Resumption, resume
-from pepit_hduality.command.surveys.rows import COLUMNS, Case, Options, one_line
+from pepit_hduality.command.surveys.rows import Case, Options, one_line
 from pepit_hduality.errors import HDualityError, InputError
 from pepit_hduality.files.ledger import Ledger
+from pepit_hduality.files.survey_columns import COLUMNS
 from pepit_hduality.model.criteria import Setup, as_setup
 from pepit_hduality.model.numbers import number, whole
 from pepit_hduality.model.problem import Problem

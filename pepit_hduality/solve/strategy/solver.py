@@ -17,7 +17,7 @@ from pepit_hduality.model.numbers import SAME_RATE
 from pepit_hduality.model.problem import Problem, require_size
 from pepit_hduality.model.trajectory import first_visits
 from pepit_hduality.solve.lowering.general_estimation import Reduction
-from pepit_hduality.solve.strategy import for_models
+from pepit_hduality.solve.strategy import for_methods, for_models
 from pepit_hduality.solve.strategy.descent import Descent
 from pepit_hduality.solve.strategy.interval import CLOSED, Interval
 from pepit_hduality.support.memory import conic_bytes, memory_budget, require_descent
@@ -54,7 +54,7 @@ def _interval(problem: Problem) -> Interval:
         require_bounded(problem)
         interval = Interval(simple := simple_instance(problem), lower=simple.tau**2)
         interval.take_run(_run_without_repeats(problem))
-    interval.close(strategy.descents(problem, lambda: interval.lower))
+    interval.close(for_methods.descents(problem, lambda: interval.lower))
     return interval
 
 
