@@ -14,6 +14,7 @@ from .command.watching.collecting import watch as watch
 from .command.watching.live import load_ipython_extension as load_ipython_extension
 from .command.watching.live import unload_ipython_extension as unload_ipython_extension
 from .dual.dualizing import dualize as dualize
+from .dual.functions import dual_of as dual_of
 from .dual.mapping import dual_certificate as dual_certificate
 from .dual.pairs import DualPair as DualPair
 from .errors import FileError as FileError

@@ -4,7 +4,6 @@ import re
 from functools import cache, partial
 
 import pytest
-from PEPit import Function
 
 import pepit_hduality as hd
 from pepit_models import Descent, proximal_gradient
@@ -87,5 +86,5 @@ def test_the_used_multipliers_are_pepits():
     condition, *pairs = hd.worst_case(model).used
     model.solve(solver="CLARABEL", verbose=0)
     assert condition[1] == pytest.approx(model.list_of_constraints[0].eval_dual(), rel=1e-5)
-    duals = [each.eval_dual() for function in Function.list_of_functions for each in function.list_of_class_constraints]
+    duals = [each.eval_dual() for each in model._list_of_constraints_sent_to_wrapper[2:]]
     assert sorted(y for _, y in pairs if y > 1e-3) == pytest.approx(sorted(y for y in duals if y > 1e-3), rel=1e-3)

@@ -70,3 +70,17 @@ def followed_by(callback: Callable[..., None]) -> Callable[[Any], Any]:
         return call
 
     return wrap
+
+
+def preceded_by(callback: Callable[..., None]) -> Callable[[Any], Any]:
+    """For `wrapping`: before each call, the callback gets its arguments. If the callback raises, there is no call."""
+
+    def wrap(method: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*args: Any, **kwargs: Any) -> Any:
+            if not _ours.get():
+                callback(*args, **kwargs)
+            return method(*args, **kwargs)
+
+        return call
+
+    return wrap

@@ -12,6 +12,7 @@ from pepit_hduality.hooks import Adapter
 from pepit_hduality.model.general_problem import GeneralProblem
 from pepit_hduality.model.method import Method
 from pepit_hduality.model.problem import Problem, require_size
+from pepit_hduality.recognition.builders import model_of
 from pepit_hduality.registry import registry
 from pepit_hduality.solve.lowering.supports import full_support
 from pepit_hduality.solve.strategy.descent import descend
@@ -29,13 +30,13 @@ def adapter_for(model: object) -> Adapter:
     frameworks = ", ".join(adapter.name for adapter in adapters)
     raise UnsupportedModelError(
         f"Expected a Problem or a framework's model, not {type(model).__name__}. "
-        f"Pass a PEP object, or Problem(steps, setting, setup). The frameworks are: {frameworks}."
+        f"Pass a PEP, a function that builds one, or Problem(steps, setting, setup). The frameworks are: {frameworks}."
     )
 
 
 def from_model(model: object) -> Problem:
-    """The problem that a framework's model states. The model is left as it was."""
-    return adapter_for(model).read(model)
+    """The problem that a framework's model states, or that a function builds. The model is left as it was."""
+    return as_problem(model)
 
 
 def read_model(model: object) -> Problem | GeneralProblem:
@@ -43,7 +44,7 @@ def read_model(model: object) -> Problem | GeneralProblem:
 
     A problem of either level is returned as it is. The model is left as it was.
     """
-    if isinstance(model, Problem | GeneralProblem):
+    if isinstance(model := model_of(model), Problem | GeneralProblem):
         return model
     try:
         return from_model(model)
@@ -62,23 +63,23 @@ def in_general(model: object, refusal: UnsupportedModelError) -> GeneralProblem:
 
 def as_problem(x: object) -> Problem:
     """A `Problem` as it is, or a model read as one."""
-    if isinstance(x, GeneralProblem):
+    if isinstance(x := model_of(x), GeneralProblem):
         raise UnsupportedModelError(
             x.reason or "A general problem is not one fixed-step method on one function. Use worst_case() for it."
         )
-    return x if isinstance(x, Problem) else from_model(x)
+    return x if isinstance(x, Problem) else adapter_for(x).read(x)
 
 
 def with_multipliers(x: object) -> tuple[Problem, Certificate | None]:
     """`as_problem`, and the multipliers that a solved model holds. They carry its problem, so it is read once."""
-    held = None if isinstance(x, Problem | GeneralProblem) else adapter_for(x).certificate(x)
+    held = None if isinstance(x := model_of(x), Problem | GeneralProblem) else adapter_for(x).certificate(x)
     return as_problem(x) if held is None else held.problem, held
 
 
 def to_model(problem: Problem | GeneralProblem, framework: str = "pepit") -> Any:
     """A model in that framework, whose optimal value is the problem's bound."""
     adapter: Adapter = registry().find("adapter", framework)
-    if isinstance(problem, GeneralProblem) and hasattr(adapter, "copy"):
+    if isinstance(problem := model_of(problem), GeneralProblem) and hasattr(adapter, "copy"):
         return adapter.copy(problem)
     problem = as_problem(problem)
     require_size(problem.n_steps, advice="A model of so many steps would not fit in memory.")

@@ -13,7 +13,7 @@ from pepit_hduality import Certificate, Problem, SmoothConvex
 from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.hooks import Adapter, FrameworkValue, hookimpl
 from pepit_hduality.recognition.solving import solve_through_cvxpy
-from pepit_hduality.recognition.watching import followed_by, own_solve, wrapping
+from pepit_hduality.recognition.watching import followed_by, own_solve, preceded_by, wrapping
 
 
 class PepflowAdapter:
@@ -60,6 +60,14 @@ class PepflowAdapter:
             callback(as_solved(model, context, resolve_parameters), own)
 
         return wrapping("pepflow.pep", "PEPBuilder", ["solve_primal", "solve_dual"], followed_by(solved))
+
+    def before_solve(self, callback: Callable[[Any], None]) -> AbstractContextManager[object]:
+        def solving(model: Any, context: Any = None, resolve_parameters: Any = None) -> None:
+            from hduality_pepflow.reading import as_solved
+
+            callback(as_solved(model, context, resolve_parameters))
+
+        return wrapping("pepflow.pep", "PEPBuilder", ["solve_primal", "solve_dual"], preceded_by(solving))
 
 
 def _import_quietly() -> None:

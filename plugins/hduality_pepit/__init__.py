@@ -18,6 +18,7 @@ class PepitAdapter:
 
     name, package = "pepit", "PEPit"
     require_supported = staticmethod(require_supported)
+    before_solve = staticmethod(watching.before_solve)
     install_solver = staticmethod(replacing.install_solver)
     replacing_solver = staticmethod(replacing.replacing_solver)
 

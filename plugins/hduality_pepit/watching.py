@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from hduality_pepit.replacing import SOLVE_OPTIONS
-from pepit_hduality.recognition.watching import followed_by, own_solve, wrapping
+from pepit_hduality.recognition.watching import followed_by, own_solve, preceded_by, wrapping
 
 
 def watch(callback: Callable[..., None]) -> AbstractContextManager[object]:
@@ -20,3 +20,8 @@ def watch(callback: Callable[..., None]) -> AbstractContextManager[object]:
         callback(model, own_solve(result, getattr(wrapper, "solver_name", None), status, given_up))
 
     return wrapping("PEPit.pep", "PEP", ["solve"], followed_by(solved))
+
+
+def before_solve(callback: Callable[[Any], None]) -> AbstractContextManager[object]:
+    """Inside the block, hand each model to the callback just before its solve."""
+    return wrapping("PEPit.pep", "PEP", ["solve"], preceded_by(lambda model, *_, **__: callback(model)))
