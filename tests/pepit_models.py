@@ -1,6 +1,10 @@
 """PEPit models that several test files read."""
 
+import ast
+import inspect
 import runpy
+from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
@@ -77,3 +81,21 @@ def proximal_gradient(n_steps=2, general=True):
         w.set_name(f"w{k}")
     model.set_performance_metric(total(w) - total(best), name="gap")
     return model
+
+
+def example_call(name):
+    """An example's function, and the arguments that its script gives it."""
+    module = import_module("PEPit.examples." + name.replace("/", "."))
+    (function,) = (
+        each for key, each in vars(module).items() if key.startswith("wc_") and each.__module__ == module.__name__
+    )
+    calls = []
+
+    def record(*arguments, **keywords):
+        calls.append(inspect.signature(function).bind(*arguments, **keywords).arguments)
+        raise Reached
+
+    script = ast.parse(inspect.getsource(module)).body[-1]
+    with suppress(Reached):
+        exec(ast.unparse(script), vars(module) | {"__name__": "__main__", function.__name__: record})
+    return function, calls[0]

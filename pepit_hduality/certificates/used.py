@@ -4,7 +4,7 @@ import numpy as np
 
 from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.kernel.floats import Array
-from pepit_hduality.model.general_problem import Label
+from pepit_hduality.model.labels import Label
 from pepit_hduality.model.problem import Problem
 
 #: A multiplier below this share of those around it is the solver's noise.

@@ -34,17 +34,19 @@ def dualize(
     search_budget: int | None = None,
     simple: bool = False,
     first: Certificate | None = None,
+    name: str | None = None,
 ) -> DualPair:
     """The guarantees of a method and of its H-dual. Unequal rates are a result, not an error.
 
     Args:
-        x: A `Problem`, or a framework's model, which is left as it was.
+        x: A `Problem`, or a framework's model, which is left as it was; or a function that builds one.
         dual_setup: The dual's criteria. General criteria need it; standard ones have a known pairing.
         search_budget: The most rounds to spend on looking for a certificate with a signed image, when
             the rates agree and the first image is not signed. 0 turns the search off. The default takes
             a few seconds at most, and tries only tridiagonal certificates past N = 20.
         simple: Thin the primal's certificate with `simplify` before mapping it.
         first: A candidate to try before the solver's. A solved model's multipliers are the default.
+        name: What reports call the method.
 
     Example:
         >>> import pepit_hduality as hd
@@ -53,6 +55,7 @@ def dualize(
         (True, 'mapped', 'SG')
     """
     problem, held = with_multipliers(x) if first is None else (as_problem(x), None)
+    problem = problem.named(name)
     dual_problem = problem.dual(dual_setup)
     find_solver(solver)
     if search_budget is not None:
@@ -68,6 +71,8 @@ def dualize(
     if first is not None and getattr(first, "problem", None) != problem:
         raise InputError("`first` must be a Certificate of the problem that is dualized.")
 
+    if first is not None and name is not None:
+        first = Certificate.from_links(problem, first.tau, *first.links)
     primal, notes = _primal(problem, solver, first)
     if simple:
         primal = simplify(primal)

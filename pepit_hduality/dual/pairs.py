@@ -8,6 +8,7 @@ from pepit_hduality.certificates.extremal import ratio_condition
 from pepit_hduality.dual.printed_steps import unrounded_guarantee
 from pepit_hduality.model.numbers import SAME_RATE
 from pepit_hduality.solve.guarantees import Guarantee
+from pepit_hduality.solve.simplifying import simplify
 from pepit_hduality.support.display import Displayed
 
 Route = Literal["mapped", "searched", "solved"]
@@ -72,3 +73,11 @@ class DualPair(Displayed):
 
     def __repr__(self) -> str:
         return f"<DualPair {self.primal!r}, {self.dual!r}, same_rate={self.same_rate}, route={self.route!r}>"
+
+
+@simplify.register
+def _(pair: DualPair) -> DualPair:
+    primal, dual = simplify(pair.primal), simplify(pair.dual)
+    if primal is pair.primal and dual is pair.dual:
+        return pair
+    return DualPair(primal, dual, "solved", (*pair.notes, "Each side's certificate was then thinned on its own."))

@@ -13,7 +13,8 @@ from scipy import sparse
 
 from pepit_hduality.kernel.floats import EPSILON, Array
 from pepit_hduality.model.forms import Forms
-from pepit_hduality.model.general_problem import GeneralProblem, Oracle
+from pepit_hduality.model.general_problem import GeneralProblem
+from pepit_hduality.model.labels import Oracle
 from pepit_hduality.model.numbers import is_long
 
 #: The weights of the k-th point may miss 1 by this many units in their last place, times 1 + k.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, cast
@@ -17,65 +17,13 @@ from pepit_hduality.errors import InputError
 from pepit_hduality.kernel.claims import Claim
 from pepit_hduality.kernel.floats import Array, Number
 from pepit_hduality.model.forms import Forms, Terms, term_lists
+from pepit_hduality.model.labels import INTERPOLATED, Label, Oracle
 from pepit_hduality.model.leaf_sizes import leaf_sizes
-from pepit_hduality.model.numbers import frozen
 from pepit_hduality.model.problem import Problem
 from pepit_hduality.support.display import Displayed
 
 #: How the note begins that says that a model's own solve is not of the model as it stands.
 OUTDATED = "PEPit's own solve is of another model than this one"
-
-#: PEPit's classes whose inequalities hold of the class's members and of nothing else. It documents nine more as
-#: necessary but not sufficient. A linear operator's transpose is a bare `Function`, which has no inequalities.
-INTERPOLATED = {
-    "ConvexFunction", "ConvexIndicatorFunction", "ConvexLipschitzFunction", "ConvexQGFunction", "ConvexSupportFunction",
-    "RsiEbFunction", "SmoothConvexFunction", "SmoothConvexLipschitzFunction", "SmoothFunction",
-    "SmoothStronglyConvexFunction", "SmoothStronglyConvexQuadraticFunction", "StronglyConvexFunction",
-    "CocoerciveOperator", "LinearOperator", "LipschitzOperator", "MonotoneOperator", "NonexpansiveOperator",
-    "SkewSymmetricLinearOperator", "StronglyMonotoneOperator", "SymmetricLinearOperator", "Function",
-}  # fmt: skip
-
-
-@dataclass(frozen=True)
-class Label:
-    """What a constraint or a metric is called, and where it comes from.
-
-    Attributes:
-        oracle: For an inequality of a class, its index in `GeneralProblem.oracles`. None for the user's own.
-        points: The names of the samples that such an inequality is about.
-    """
-
-    name: str
-    oracle: int | None = None
-    points: tuple[str, ...] = ()
-
-    def __str__(self) -> str:
-        return f"{self.name}({', '.join(self.points)})" if self.points else self.name
-
-
-@dataclass(frozen=True, eq=False)
-class Oracle:
-    """A function or operator of the model, and where it was sampled. No bound depends on it.
-
-    Attributes:
-        class_name: The framework's name for its class.
-        points, answers: One row for each sample, in the vector leaves.
-        values: One row for each sample, in the value leaves.
-        point_names: One for each sample, or none at all.
-    """
-
-    name: str
-    class_name: str
-    parameters: Mapping[str, Any]
-    points: Array
-    answers: Array
-    values: Array
-    point_names: tuple[str, ...] = ()
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "parameters", dict(self.parameters))
-        for each in ("points", "answers", "values"):
-            object.__setattr__(self, each, frozen(getattr(self, each), f"The oracle's {each}"))
 
 
 @dataclass(frozen=True)
@@ -103,7 +51,7 @@ class MatrixInequality:
 class GeneralProblem(Displayed):
     """Maximise the least of the metrics, over all vectors and values that satisfy the constraints.
 
-    Two problems are equal when they say the same under the same names, whatever their `oracles`, `reason` and `notes`.
+    Two problems are equal when they say the same under the same names, whatever their last four attributes.
 
     Attributes:
         vector_names, value_names: The leaves: the independent vectors, of any dimension, and numbers.
@@ -111,6 +59,7 @@ class GeneralProblem(Displayed):
         equalities, labels: One for each constraint.
         reason: Why this is not a `Problem`, if that is known.
         notes: What a reader must know of how the model was read.
+        name: What reports call the model.
 
     Example:
         >>> GeneralProblem.from_terms(
@@ -131,6 +80,7 @@ class GeneralProblem(Displayed):
     oracles: tuple[Oracle, ...] = field(default=(), compare=False)
     reason: str | None = field(default=None, compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
+    name: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         for each in ("vector_names", "value_names", "metric_labels", "labels", "matrices", "oracles"):
@@ -210,6 +160,10 @@ class GeneralProblem(Displayed):
         (a, b), n = np.hstack([[a, b], *places]), int(starts[-1])
         entries = (np.append(coefficients, np.ones(len(further))), (np.append(rows, further), a * n + b))
         return replace(forms, gram=sparse.csr_array(entries, (len(forms), n * n))), self._claim.equalities
+
+    def named(self, name: str | None) -> GeneralProblem:
+        """With this name in reports. None keeps the name that it has."""
+        return self if name is None else replace(self, name=str(name))
 
     def claim(self, bound: Number) -> Claim:
         """That the least metric is at most `bound`. It has one stage, whose symbols are the vectors."""

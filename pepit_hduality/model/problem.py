@@ -61,6 +61,7 @@ class Problem(Displayed):
         setup: A `Setup`, or a name such as "DS".
         initial_bound: The bound on the initial quantity: R² in ‖y_0 − y⋆‖² ≤ R².
         scale: The factor in front of the terminal quantity.
+        name: What reports call the method.
     """
 
     method: Method
@@ -70,9 +71,17 @@ class Problem(Displayed):
     scale: float
 
     def __init__(
-        self, method: Any, setting: Setting, setup: Setup | str, initial_bound: float = 1, scale: float = 1
+        self,
+        method: Any,
+        setting: Setting,
+        setup: Setup | str,
+        initial_bound: float = 1,
+        scale: float = 1,
+        *,
+        name: str | None = None,
     ) -> None:
-        object.__setattr__(self, "method", as_stated(method, as_setting(setting)))
+        method = as_stated(method, as_setting(setting))
+        object.__setattr__(self, "method", method if name is None else Method(method, name))
         # On a Lipschitz monotone operator, a step of an extragradient method is two calls.
         require_steps(self.n_steps, MAX_RECURRENCE_STEPS * (1 if setting.interpolated else 2))
         object.__setattr__(self, "setting", as_setting(setting))
@@ -116,6 +125,10 @@ class Problem(Displayed):
         """The same problem, with these fields of its `origin`."""
         vars(result := copy(self))["_origin"] = replace(self.origin, **origin)
         return result
+
+    def named(self, name: str | None) -> Problem:
+        """With this name for its method in reports. None keeps the name that it has."""
+        return self if name is None else replace(self, method=Method(self.method, name)).read_from(**vars(self.origin))
 
     def __getstate__(self) -> dict[str, Any]:
         """Copies and pickles leave out whatever was derived."""

@@ -12,7 +12,8 @@ from scipy import sparse
 from pepit_hduality.kernel.floats import Array
 from pepit_hduality.kernel.runs import run_flaw
 from pepit_hduality.model.forms import Forms
-from pepit_hduality.model.general_problem import GeneralProblem, Label
+from pepit_hduality.model.general_problem import GeneralProblem
+from pepit_hduality.model.labels import Label
 
 
 def is_positive_run(problem: GeneralProblem, gram: Array, values: Array) -> bool:

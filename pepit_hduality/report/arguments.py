@@ -10,8 +10,7 @@ import numpy as np
 from pepit_hduality.dual.pairs import DualPair
 from pepit_hduality.model.problem import Problem
 from pepit_hduality.proving.pairs import PairProof
-from pepit_hduality.proving.potentials.finding import potential
-from pepit_hduality.proving.potentials.potential import Potential
+from pepit_hduality.proving.potentials.potential import PairPotential, Potential
 from pepit_hduality.proving.potentials.terms import Formula, Index
 from pepit_hduality.proving.short_fractions import exact_constant
 from pepit_hduality.report import statements
@@ -46,14 +45,15 @@ def _(found: Potential) -> list[Block]:
 
 def sides(result: Any) -> dict[str, Any]:
     """A result's guarantees or proofs, under the titles of their proofs."""
-    if isinstance(result, DualPair | PairProof):
+    if isinstance(result, DualPair | PairProof | PairPotential):
         return {"Proof of the method's bound": result.primal, "Proof of the dual's bound": result.dual}
     return {"Proof": result}
 
 
-def printed_proofs(result: Any) -> list[Block]:
+@findings.register(PairPotential)
+def printed_proofs(found: Potential | PairPotential) -> list[Block]:
     """For each side, the method and its proof."""
-    return [block for title, side in sides(result).items() for block in (f"{title}:", *findings(potential(side)))]
+    return [block for title, side in sides(found).items() for block in (f"{title}:", *findings(side))]
 
 
 def is_exact(found: Potential) -> bool:

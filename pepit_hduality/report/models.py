@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from pepit_hduality.certificates.proof import Proof
-from pepit_hduality.model.general_problem import GeneralProblem, Label
+from pepit_hduality.model.general_problem import GeneralProblem
+from pepit_hduality.model.labels import Label
 from pepit_hduality.report.blocks import Block, Table
 from pepit_hduality.report.naming import printable
 from pepit_hduality.report.statements import as_text, outward
@@ -20,7 +21,7 @@ LISTED = 12
 def question(problem: GeneralProblem) -> list[Block]:
     """What is asked."""
     asked = f"The worst case of {metric(problem)}, under {_count(size(problem), 'constraint')}."
-    return [paragraph(asked, *_functions(problem)), *no_dual(problem)]
+    return [paragraph(*_title(problem), asked, *_functions(problem)), *no_dual(problem)]
 
 
 def answer(guarantee: Guarantee) -> tuple[list[Block], str]:
@@ -41,7 +42,7 @@ def answer(guarantee: Guarantee) -> tuple[list[Block], str]:
         how = how if guarantee.proof else "it leaves no room for a proof"
     else:
         verdict, how = [f"Not proved: that {claim}."], "its certificate was checked only to a tolerance"
-    return [paragraph(*verdict, *_functions(problem)), paragraph(*_proof(guarantee))], how
+    return [paragraph(*_title(problem), *verdict, *_functions(problem)), paragraph(*_proof(guarantee))], how
 
 
 def assumptions(proof: Proof) -> list[str]:
@@ -127,6 +128,10 @@ def metric(problem: GeneralProblem) -> str:
         return f"the least of the {len(problem.metrics)} metrics"
     name = str(problem.metric_labels[0])
     return "the metric" if name == "metric" else f'the metric "{name}"'
+
+
+def _title(problem: GeneralProblem) -> list[str]:
+    return [f"{problem.name}:"] if problem.name else []
 
 
 def _functions(problem: GeneralProblem) -> list[str]:

@@ -82,6 +82,7 @@ def _model_figures(guarantee: Guarantee) -> dict[str, Any]:
     problem = guarantee.problem
     weights = zip(problem.metric_labels, guarantee.certificate.weights.tolist(), strict=True)
     return {
+        "name": problem.name,
         "proved": guarantee.proof is not None,
         "doubt": guarantee.doubt if math.isfinite(guarantee.doubt) else None,
         "no_dual": problem.reason,

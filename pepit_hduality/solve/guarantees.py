@@ -13,11 +13,16 @@ from pepit_hduality.certificates.extremal import Extremal, worst_extremal
 from pepit_hduality.certificates.general_evidence import GeneralCertificate, GeneralInstance
 from pepit_hduality.certificates.proof import Proof
 from pepit_hduality.certificates.used import used_pairs
-from pepit_hduality.kernel.floats import EPSILON
-from pepit_hduality.model.general_problem import Label, method_problem
-from pepit_hduality.model.numbers import SAME_RATE, rounded
+from pepit_hduality.kernel.floats import EPSILON, Number
+from pepit_hduality.methods.running import Run, run
+from pepit_hduality.model.general_problem import method_problem
+from pepit_hduality.model.labels import Label
+from pepit_hduality.model.numbers import SAME_RATE, number, rounded
 from pepit_hduality.model.problem import Problem
 from pepit_hduality.support.display import Displayed
+
+#: A run is checked to a tolerance, so its value may lie this share above the worst case.
+CHECKED_RUN = 1e-9
 
 #: Below this rate, rounding the steps to double precision can change the rate itself.
 SMALLEST_RATE = 1e-12
@@ -105,6 +110,27 @@ class Guarantee(Displayed):
         """Whether the two ends agree to `SAME_RATE`, which for a bound is twice that."""
         lower, upper = self.ends
         return bool(upper - lower <= SAME_RATE * (lower if self.has_method else 2 * self.certificate.size))
+
+    def satisfies(self, c: Number) -> bool | None:
+        """Whether the worst case is at most c, to the interval's accuracy. None if the interval is too wide to tell.
+
+        A tight rate lies a little below `bound`, so tests should ask this rather than compare the two.
+
+        Example:
+            >>> import pepit_hduality as hd
+            >>> guarantee = hd.worst_case(hd.Problem(hd.catalog("gradient-descent", 3), hd.SmoothConvex(), "DS"))
+            >>> guarantee.bound <= 1 / 14, guarantee.satisfies(1 / 14), guarantee.satisfies(0.0714)
+            (False, True, False)
+        """
+        limit, size = float(number(c, "c")), self.bound if self.has_method else self.certificate.size
+        if self.bound_lower > limit + CHECKED_RUN * size:
+            return False
+        return True if self.bound <= limit + 2 * SAME_RATE * size and self.doubt < math.inf else None
+
+    def run(self, oracle: Any, start: Any, history: bool = False) -> Run:
+        """Take the method's steps on your own oracle, as `hd.run` does."""
+        problem = method_problem(self, "A run")
+        return run(problem.method, problem.setting, oracle, start, history)
 
     @property
     def used(self) -> tuple[tuple[Label, float], ...]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from pepit_hduality.certificates.certificate import Certificate
+from pepit_hduality.certificates.proof import Proof
 from pepit_hduality.certificates.repair import balanced, repaired
 from pepit_hduality.errors import InputError, SolverError, UnsupportedModelError
 from pepit_hduality.hooks import Adapter
@@ -14,6 +15,7 @@ from pepit_hduality.model.method import Method
 from pepit_hduality.model.problem import Problem, require_size
 from pepit_hduality.recognition.builders import model_of
 from pepit_hduality.registry import registry
+from pepit_hduality.solve.guarantees import Guarantee
 from pepit_hduality.solve.lowering.supports import full_support
 from pepit_hduality.solve.strategy.descent import descend
 from pepit_hduality.support.threads import blas_threads
@@ -27,11 +29,18 @@ def adapter_for(model: object) -> Adapter:
             return adapter
     if isinstance(model, Method):
         raise InputError('A method alone has no rate. Pass Problem(method, setting, setup), with a setup like "DS".')
+    if hasattr(model, "primal") and hasattr(model, "dual"):
+        raise InputError("A pair holds two problems. Pass pair.primal or pair.dual.")
     frameworks = ", ".join(adapter.name for adapter in adapters)
     raise UnsupportedModelError(
         f"Expected a Problem or a framework's model, not {type(model).__name__}. "
         f"Pass a PEP, a function that builds one, or Problem(steps, setting, setup). The frameworks are: {frameworks}."
     )
+
+
+def _stated(x: object) -> Any:
+    """The model that a function builds, or the problem that a result is about. Anything else stays as it is."""
+    return x.problem if isinstance(x, Guarantee | Proof | Certificate) else model_of(x)
 
 
 def from_model(model: object) -> Problem:
@@ -44,7 +53,7 @@ def read_model(model: object) -> Problem | GeneralProblem:
 
     A problem of either level is returned as it is. The model is left as it was.
     """
-    if isinstance(model := model_of(model), Problem | GeneralProblem):
+    if isinstance(model := _stated(model), Problem | GeneralProblem):
         return model
     try:
         return from_model(model)
@@ -63,7 +72,7 @@ def in_general(model: object, refusal: UnsupportedModelError) -> GeneralProblem:
 
 def as_problem(x: object) -> Problem:
     """A `Problem` as it is, or a model read as one."""
-    if isinstance(x := model_of(x), GeneralProblem):
+    if isinstance(x := _stated(x), GeneralProblem):
         raise UnsupportedModelError(
             x.reason or "A general problem is not one fixed-step method on one function. Use worst_case() for it."
         )
@@ -72,14 +81,15 @@ def as_problem(x: object) -> Problem:
 
 def with_multipliers(x: object) -> tuple[Problem, Certificate | None]:
     """`as_problem`, and the multipliers that a solved model holds. They carry its problem, so it is read once."""
-    held = None if isinstance(x := model_of(x), Problem | GeneralProblem) else adapter_for(x).certificate(x)
+    held = None if isinstance(x := _stated(x), Problem | GeneralProblem) else adapter_for(x).certificate(x)
     return as_problem(x) if held is None else held.problem, held
 
 
-def to_model(problem: Problem | GeneralProblem, framework: str = "pepit") -> Any:
-    """A model in that framework, whose optimal value is the problem's bound."""
+def to_model(problem: Any, framework: str = "pepit") -> Any:
+    """A model in that framework, whose optimal value is the bound of this problem or result; for a pair, the dual's."""
+    problem = problem.dual if hasattr(problem, "primal") else problem
     adapter: Adapter = registry().find("adapter", framework)
-    if isinstance(problem := model_of(problem), GeneralProblem) and hasattr(adapter, "copy"):
+    if isinstance(problem := _stated(problem), GeneralProblem) and hasattr(adapter, "copy"):
         return adapter.copy(problem)
     problem = as_problem(problem)
     require_size(problem.n_steps, advice="A model of so many steps would not fit in memory.")

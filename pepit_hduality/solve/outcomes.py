@@ -17,7 +17,8 @@ from pepit_hduality.hooks import Solution
 from pepit_hduality.kernel.floats import Array
 from pepit_hduality.model.drift import without_drift
 from pepit_hduality.model.forms import Forms
-from pepit_hduality.model.general_problem import GeneralProblem, Label
+from pepit_hduality.model.general_problem import GeneralProblem
+from pepit_hduality.model.labels import Label
 from pepit_hduality.solve.guarantees import Guarantee
 from pepit_hduality.support.threads import blas_threads
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import singledispatch
+from typing import Any
 
 import numpy as np
 
@@ -23,11 +25,13 @@ ALLOWANCE = 1e-8
 LARGEST_DENSE = 1000
 
 
-def simplify(guarantee: Guarantee) -> Guarantee:
+@singledispatch
+def simplify(guarantee: Any) -> Any:
     """The same guarantee with a certificate of small support: tridiagonal if there is such a one.
 
     What is left out is exactly zero, and `certificate.pattern` names the shape. The support is small,
     not provably the smallest. A general problem's solve has thinned its proof already, so that comes back as it is.
+    A pair has each side thinned.
 
     Example:
         >>> import pepit_hduality as hd
@@ -36,7 +40,7 @@ def simplify(guarantee: Guarantee) -> Guarantee:
         'lower bidiagonal'
     """
     if not isinstance(guarantee, Guarantee):
-        raise InputError(f"Expected the result of worst_case(), not {type(guarantee).__name__}.")
+        raise InputError(f"Expected the result of worst_case() or dualize(), not {type(guarantee).__name__}.")
     if not guarantee.has_method:
         return guarantee
     limit = guarantee.tau * (1 + ALLOWANCE)

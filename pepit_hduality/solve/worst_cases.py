@@ -32,8 +32,8 @@ NEAREST_EDGE = 1e-7
 
 
 def extremal(problem: object) -> Extremal:
-    """The worst case among the oracles s = σy, for a `Problem` or a framework's model."""
-    problem = as_problem(problem)
+    """The worst case among the oracles s = σy, for a `Problem`, a framework's model or a result."""
+    problem = as_problem(getattr(problem, "primal", problem))
     require_size(problem.method)
     with blas_threads():
         return worst_extremal(problem)
@@ -45,8 +45,12 @@ def find_solver(name: str | None) -> Solver:
     return solver
 
 
-def worst_case(x: object, solver: str | None = None) -> Guarantee:
+def worst_case(x: object, solver: str | None = None, *, name: str | None = None) -> Guarantee:
     """The worst case of a problem or a framework's model, between a checked instance and a checked certificate.
+
+    Args:
+        x: Also a function of no arguments that returns a model, or that solves one inside. Its solve is not run.
+        name: What reports call the method or the model.
 
     Raises:
         UnboundedError: No bound exists.
@@ -58,7 +62,7 @@ def worst_case(x: object, solver: str | None = None) -> Guarantee:
         >>> round(worst_case(hd.Problem([[1.5]], hd.SmoothConvex(), "DS")).bound, 8)
         0.125
     """
-    problem, chosen = read_model(x), find_solver(solver)
+    problem, chosen = read_model(x).named(name), find_solver(solver)
     if isinstance(problem, GeneralProblem):
         return general_worst_case(problem, *_general_solver(problem, chosen, named=solver is not None))
     require_solvable(problem)

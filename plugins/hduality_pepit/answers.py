@@ -14,7 +14,7 @@ from pepit_hduality import worst_case
 from pepit_hduality.errors import HDualityError, SolverError, UnsupportedModelError
 from pepit_hduality.kernel.floats import Array
 from pepit_hduality.model.forms import Forms
-from pepit_hduality.model.general_problem import Label
+from pepit_hduality.model.labels import Label
 from pepit_hduality.recognition.lifting import leaf_run, sample_multipliers
 
 #: A run with a square this many times the median is replaced by a lighter one, which gives up this share of its value.

@@ -14,7 +14,8 @@ from hduality_pepit.names import Names
 from hduality_pepit.room import require_room
 from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.model.drift import without_drift
-from pepit_hduality.model.general_problem import GeneralProblem, Label, MatrixInequality, Oracle
+from pepit_hduality.model.general_problem import GeneralProblem, MatrixInequality
+from pepit_hduality.model.labels import Label, Oracle
 
 #: What every function has, whatever its class.
 _COMMON = ("counter", "reuse_gradient", "name", "_is_leaf")

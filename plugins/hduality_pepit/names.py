@@ -10,7 +10,7 @@ from PEPit import Constraint, Function, Point, PSDMatrix
 
 from hduality_pepit.coefficients import Leaves
 from hduality_pepit.inventory import Inventory, Sample, is_pepits
-from pepit_hduality.model.general_problem import Label
+from pepit_hduality.model.labels import Label
 
 #: Each function numbers its unnamed points with a letter of its own.
 LETTERS = "xyzuvw"

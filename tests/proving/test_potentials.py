@@ -142,8 +142,8 @@ def test_far_apart_inequalities_give_one_identity(method):
 
 def test_bad_input():
     pair = hd.dualize(named("ogm", 2, hd.SmoothConvex(), "DS"))
-    with pytest.raises(hd.InputError, match=r"pair\.primal or pair\.dual"):
-        hd.potential(pair)
+    with pytest.raises(hd.InputError, match="result of worst_case"):
+        hd.potential(pair.primal.problem)
     with pytest.raises(hd.InputError, match="stages 0 to 2"):
         hd.potential(pair.primal).step(3)
 

@@ -92,7 +92,7 @@ def test_no_example_is_claimed_for_inequalities_that_are_only_necessary():
 
 
 def test_only_the_classes_that_pepit_calls_sufficient_count_as_that():
-    from pepit_hduality.model.general_problem import INTERPOLATED
+    from pepit_hduality.model.labels import INTERPOLATED
 
     classes = [getattr(each, name) for each in (functions, operators) for name in each.__all__ if name[0].isupper()]
     doubted = {each.__name__ for each in classes if "sufficient" in each.__doc__}

@@ -30,6 +30,7 @@ from pepit_hduality.command.watching.strings import Sieve
 from pepit_hduality.dual.pairs import DualPair
 from pepit_hduality.errors import HDualityError, InputError
 from pepit_hduality.model.problem import Problem
+from pepit_hduality.proving.potentials.finding import potential
 from pepit_hduality.proving.prover import prove
 from pepit_hduality.proving.validation import cross_validate
 from pepit_hduality.registry import registry
@@ -160,7 +161,7 @@ class Session:
             self.attempt(destinations.exports(answer.proof, number), prefix)
             self._show(proved(answer.proof))
 
-        self.attempt([lambda: self._show(printed_proofs(result))] if wishes.potential else [], prefix)
+        self.attempt([lambda: self._show(printed_proofs(potential(result)))] if wishes.potential else [], prefix)
         self.attempt([prove_and_write] if wishes.prove else [], prefix)
         self.attempt([partial(self._validate, answer)], prefix)
 

@@ -12,13 +12,14 @@ from pepit_hduality.certificates.linear_runs import natural_sizes
 from pepit_hduality.certificates.proof import Proof
 from pepit_hduality.certificates.scaled_chains import ScaledChain, chain_for
 from pepit_hduality.certificates.used import inequality_units
+from pepit_hduality.dual.pairs import DualPair
 from pepit_hduality.errors import InputError, SolverError
 from pepit_hduality.kernel.floats import Array
 from pepit_hduality.model.general_problem import method_problem
 from pepit_hduality.model.problem import Problem
 from pepit_hduality.model.trajectory import trajectory
 from pepit_hduality.proving.potentials.naming import NEGLIGIBLE, Names, lengths, simplest
-from pepit_hduality.proving.potentials.potential import Potential
+from pepit_hduality.proving.potentials.potential import PairPotential, Potential
 from pepit_hduality.proving.potentials.terms import Formula, Index, Vector, difference, symbol
 from pepit_hduality.solve.chain_certificates import simplest_chain
 from pepit_hduality.solve.guarantees import Guarantee
@@ -30,10 +31,11 @@ from pepit_hduality.support.threads import blas_threads
 TOLERANCE = 1e-6
 
 
-def potential(guarantee: Guarantee) -> Potential:
+def potential(guarantee: Guarantee | DualPair) -> Any:
     """The potential function V_k that proves a guarantee, with each step's inequalities and squares.
 
     If the proof needs far-apart inequalities, the result is not `stepwise`, and is one sum-of-squares identity.
+    For a pair, `.primal` and `.dual` of the result are the two sides' `Potential`s.
 
     Example:
         >>> import pepit_hduality as hd
@@ -42,13 +44,10 @@ def potential(guarantee: Guarantee) -> Potential:
         [(3, 4, 10.0)]
     """
     method_problem(guarantee, "A potential")
+    if isinstance(guarantee, DualPair):
+        return PairPotential(potential(guarantee.primal), potential(guarantee.dual))
     if not isinstance(guarantee, Guarantee):
-        advice = (
-            "Pass pair.primal or pair.dual." if hasattr(guarantee, "primal") else "Pass the result of worst_case()."
-        )
-        raise InputError(
-            f"A potential proves one fixed-step method's Guarantee, not a {type(guarantee).__name__}. {advice}"
-        )
+        raise InputError(f"Expected the result of worst_case() or dualize(), not {type(guarantee).__name__}.")
     return potential_of(guarantee.certificate, guarantee)
 
 

@@ -120,3 +120,11 @@ class Potential(Displayed):
     def __repr__(self) -> str:
         kind = f"{len(self.stages)} stages" if self.stepwise else "one identity"
         return f"<Potential {self.problem.setup}, N = {self.problem.n_steps}, {kind}>"
+
+
+@dataclass(frozen=True)
+class PairPotential(Displayed):
+    """The potentials of a method and of its dual."""
+
+    primal: Potential
+    dual: Potential

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pepit_hduality.dual.pairs import DualPair
 from pepit_hduality.errors import NoPictureError
 from pepit_hduality.kernel.floats import Array
 from pepit_hduality.model.problem import require_size
@@ -21,20 +22,33 @@ _NO_MEMBER = " (samples only)"
 
 
 @styled
-def plot_worst(guarantee: Guarantee) -> Any:
+def plot_worst(guarantee: Guarantee | DualPair) -> Any:
     """A worst-case function or operator with the iterates on it, from a checked run on a line or in a plane.
+
+    For a pair, the method's panels come first, and then the dual's.
 
     Raises:
         NoPictureError: No such run was found that reaches the bound.
     """
-    title, panels, reached = _subject(guarantee)
-    columns = 1 if len(panels) <= 3 else 2
-    rows = -(-len(panels) // columns)
-    title += f"\nThis run reaches {reached:.5g}; the bound is {guarantee.bound:.5g}"
-    figure = new_figure(title, 0.5 + 2.6 * rows, COLUMN * columns)
-    for k, samples in enumerate(panels, start=1):
+    both = isinstance(guarantee, DualPair)
+    sides: Any = (
+        {"The method": guarantee.primal, "The dual": guarantee.dual}
+        if isinstance(guarantee, DualPair)
+        else {"This run": guarantee}
+    )
+    titles, lines, drawn = [], [], list[tuple[str, Samples, list[Samples]]]()
+    for whose, side in sides.items():
+        title, panels, reached = _subject(side)
+        titles.append(title)
+        lines.append(f"{whose} reaches {reached:.5g}{' of' if both else '; the bound is'} {side.bound:.5g}")
+        drawn += [(whose * both, each, panels) for each in panels]
+    columns = 1 if len(drawn) <= 3 else 2
+    rows = -(-len(drawn) // columns)
+    figure = new_figure("\n".join([titles[0], *lines]), 0.5 + 2.6 * rows, COLUMN * columns)
+    for k, (whose, samples, panels) in enumerate(drawn, start=1):
         axis = figure.add_subplot(rows, columns, k)
         (_on_line if samples.points.shape[1] == 1 else _in_plane)(axis, samples, panels)
+        axis.title.set_text(": ".join(filter(None, [whose, axis.title.get_text()])))
         axis.legend(frameon=False, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.2))
         for text in (axis.title, axis.yaxis.label, *axis.get_legend().get_texts()):
             text.set_parse_math(False)

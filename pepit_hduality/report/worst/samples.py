@@ -10,7 +10,7 @@ import numpy as np
 from pepit_hduality.certificates.general_evidence import GeneralInstance
 from pepit_hduality.certificates.instance import Instance
 from pepit_hduality.kernel.floats import Array
-from pepit_hduality.model.general_problem import Oracle
+from pepit_hduality.model.labels import Oracle
 from pepit_hduality.model.settings import Cocoercive, Contraction, Implicit, SmoothConvex
 
 Kind: TypeAlias = Literal["function", "quadratic", "set", "operator", "map"]

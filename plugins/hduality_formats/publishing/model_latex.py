@@ -9,7 +9,7 @@ from pepit_hduality import GeneralCertificate, GeneralProblem, Guarantee, Proof
 from pepit_hduality.certificates.proof import PROVE_AGAIN
 from pepit_hduality.errors import ProofError
 from pepit_hduality.kernel.floats import Number
-from pepit_hduality.model.general_problem import Label
+from pepit_hduality.model.labels import Label
 from pepit_hduality.report.models import assumptions, owned
 from pepit_hduality.report.naming import printable
 from pepit_hduality.report.statements import PROVED_DIGITS, decimal, outward
@@ -28,7 +28,12 @@ def parts(result: Guarantee | GeneralCertificate | Proof) -> list[str]:
         status = "floating point only"
         if evidence.shortfall > LARGEST_DOUBT:
             opening = "These multipliers suggest, but do not prove, that on every run that the model allows,"
-    lines = [r"\section*{A worst-case bound}", *_classes(problem), opening, display(rf"{metric} \le {bound}.")]
+    lines = [
+        rf"\section*{{{escaped(printable(problem.name) or 'A worst-case bound')}}}",
+        *_classes(problem),
+        opening,
+        display(rf"{metric} \le {bound}."),
+    ]
     lines += cautioned(getattr(result, "cautions", ()))
     lines += [
         r"\subsection*{Certificate}",

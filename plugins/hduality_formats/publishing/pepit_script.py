@@ -1,5 +1,6 @@
 """A problem as a standalone PEPit script, laid out like PEPit's own examples."""
 
+import ast
 from fractions import Fraction
 
 from hduality_formats.publishing.python_loops import python_loop
@@ -15,6 +16,8 @@ from pepit_hduality.report.statements import as_text, outward
 
 TEMPLATE = '''{header}
 
+import warnings
+
 from PEPit import PEP
 {imports}
 
@@ -27,23 +30,25 @@ def wc_method(wrapper="cvxpy", solver="CLARABEL", verbose=1):
     """Return PEPit's worst case, and the bound that pepit-hduality certified (None if it was not asked to)."""
     problem = PEP()
 
-    # The classes, and a solution
+    # Declare the classes, and a solution
 {declarations}
-    xs = {solution}
     L = {unit!r}  # The steps are in units of 1/L
 
-    # The method
-    y = start = problem.set_initial_point()
+    # Define the starting point, and the initial condition
+    y = x0 = problem.set_initial_point()
+{opening}
+
+    # Run the method
 {loop}
 
-    # Each term's samples (point, answer, value) at the solution, at the start and at the output
-    at_solution = [{at_solution}]
-    first = {first}
-    last = {last}
-    problem.set_initial_condition({initial} <= {radius!r})
+    # Set the performance metric, and solve
     problem.set_performance_metric({terminal})
     pepit_tau = problem.solve(wrapper=wrapper, solver=solver, verbose=max(verbose, 0))
+
     theoretical_tau = {bound}
+    if {changed}:
+        theoretical_tau = None
+        warnings.warn("This loop was exported for {rows} steps. Check it against that of the new N, or use hd.dual_of.")
 
     if verbose != -1:
         print("*** Worst-case performance of {{}} ***".format(ascii(NAME)))
@@ -63,82 +68,91 @@ def write(obj: object, setting: Setting | None = None) -> str:
     problem, setting = subject.problem, subject.setting
     if problem is None:
         raise InputError("A PEPit script needs a setup. Export Problem(method, setting, setup), or a result.")
-    names = term_variables(setting)
+    names, method, made = term_variables(setting), problem.method, made_calls(problem.method)
+    # A term's last sample is the loop's own if the steps use it. A prox then leaves its subgradient and value.
+    proxed = [block[-1] < made and method.prox[block[-1]] > 0 for block in method.blocks]
+    explicit = [block[-1] < made and not method.prox[block[-1]] for block in method.blocks]
+    first = [(f"{name}.gradient(x0)", f"{name}(x0)") for name in names]
+    last = [
+        (f"g{name}" if own or heard else f"{name}.gradient(y)", f"{name}y" if own else f"{name}(y)")
+        for name, own, heard in zip(names, proxed, explicit, strict=True)
+    ]
 
     def answer(index: int, point: str) -> str:
         if isinstance(setting, Implicit):
-            return f"{float(setting.step)!r} * {_sample(setting, names[index], point)}[1]"
+            return f"{float(setting.step)!r} * g{names[0]}"
         value = f"{names[index]}.gradient({point})"
+        value = f"(g{names[index]} := {value})" if explicit[index] else value
         return f"({point} - {value}) / L" if setting.is_map else f"{value} / L"
 
-    coefficients, loop = python_loop(
-        problem.method,
-        "0 * y",
-        answer,
-        lambda index, point, step: f"proximal_step({point}, {names[index]}, {step} / L)[0]",
-    )
-    imports = {f"from PEPit.{part.kind}s import {pepit_class(part)[0]}" for part in setting.parts}
-    if isinstance(setting, Implicit) or problem.method.prox.any():
-        imports.add("from PEPit.primitive_steps import proximal_step")
-    whole = f"({' + '.join(names)})" if len(names) > 1 else names[0]
-    first, last = _ends(problem, names)
-    shifts = [f" - {float(d)!r} / L * at_solution[{index}][1]" for index, d in enumerate(offsets(problem.method)) if d]
-    terminal = _quantity(problem.setup.terminal, setting, "y - xs", "last")
+    def prox(index: int, point: str, step: str) -> str:
+        return f"proximal_step({point}, {names[index]}, {step} / L)"
+
+    coefficients, loop = python_loop(method, "0 * y", answer, prox, [f"g{name}, {name}y" for name in names])
+    opening = []
+    if isinstance(setting, Implicit):  # each step ends with the call that the next one, or the metric, uses
+        first = last = [(f"g{names[0]}", f"{names[0]}y")]
+        opening = [f"_, {', '.join(last[0])} = proximal_step(y, {names[0]}, {float(setting.step)!r})"]
+        loop += [indented(opening)]
+    if not setting.interpolated and not problem.setup.terminal.uses_oracle:
+        loop += [f"{each}  # Every call tightens this class's inequalities" for each, _ in last if each.endswith("(y)")]
+    shifts = [f" - {float(d)!r} / L * g{name}s" for name, d in zip(names, offsets(method), strict=True) if d]
+    initial = _quantity(problem.setup.initial, setting, "x0 - xs" + "".join(shifts), first)
+    terminal = _quantity(problem.setup.terminal, setting, "y - xs", last)
+    imports, declarations = _declarations(problem, names, bool(shifts))
+
     bound = None if subject.constant is None else float(subject.constant) * problem.initial_bound * problem.scale
+    table, _, given = coefficients.rpartition(" = ")
+    table = table.rpartition("\n")[2]
+    rows = int(given) if table == "ROUNDS" else len(ast.literal_eval(given))
     return TEMPLATE.format(
         header=header(subject, "The worst case of a fixed-step first-order method, in PEPit"),
         imports="\n".join(sorted(imports)),
         name=ascii(subject.name),
         coefficients=coefficients,
-        declarations=indented(map(_declaration, names, setting.parts)),
-        solution=f"{whole}.fixed_point()[0]" if setting.is_map else f"{whole}.stationary_point()",
+        declarations=indented(declarations),
         unit=float(setting.answer_unit),
+        opening=indented([*opening, f"problem.set_initial_condition({initial} <= {problem.initial_bound!r})"]),
         loop=indented(loop),
-        at_solution=", ".join(f"{name}.list_of_points[0]" for name in names),
-        first=first,
-        last=last,
-        initial=_quantity(problem.setup.initial, setting, "start - xs" + "".join(shifts), "first"),
-        radius=problem.initial_bound,
         terminal=terminal if problem.scale == 1 else f"{problem.scale!r} * ({terminal})",
-        bound=None if bound is None else as_text(outward(bound, digits=10)),
+        bound=bound and as_text(outward(bound, digits=10)),
+        changed=f"{table if table == 'ROUNDS' else f'len({table})'} != {rows}",
+        rows=rows,
     )
 
 
-def _declaration(name: str, setting: Setting) -> str:
-    cls, parameters = pepit_class(setting)
-    arguments = ", ".join([cls, *(f"{key}={value!r}" for key, value in parameters.items())])
-    return f"{name} = problem.declare_function({arguments})"
+def _declarations(problem: Problem, names: list[str], with_answers: bool) -> tuple[set[str], list[str]]:
+    """The imports; and the terms, the solution xs, its value fs and, if they are wanted, the terms' answers there."""
+    setting, calls, lines = problem.setting, problem.calls, []
+    imports = {f"from PEPit.{part.kind}s import {pepit_class(part)[0]}" for part in setting.parts}
+    if isinstance(setting, Implicit) or problem.method.prox.any():
+        imports.add("from PEPit.primitive_steps import proximal_step")
+    for name, part, k in zip(names, setting.parts, calls.first, strict=True):
+        cls, parameters = pepit_class(part)
+        arguments = [cls, *(f"{key}={value!r}" for key, value in parameters.items())]
+        # The subgradient that the initial condition measures must be the one that is used later.
+        shared = calls.unbounded[k] and problem.setup.initial.name == "G" and (calls.method.heard[k] or k in calls.last)
+        lines.append(
+            f"{name} = problem.declare_function({', '.join(arguments + ['reuse_gradient=True'] * bool(shared))})"
+        )
+    whole = f"({' + '.join(names)})" if len(names) > 1 else names[0]
+    if with_answers:
+        imports.add("from PEPit import Expression, Point")
+        answers = [f"g{name}s" for name in names]
+        lines += [f"{', '.join(['xs', *answers[:-1]])} = {', '.join(['Point()'] * len(names))}"]
+        lines += [f"{answers[-1]} = {' '.join(f'- {each}' for each in answers[:-1]).replace('- ', '-', 1) or '0 * xs'}"]
+        lines += [f"{name}.add_point((xs, {each}, Expression()))" for name, each in zip(names, answers, strict=True)]
+    else:
+        lines.append(f"xs = {whole}.fixed_point()[0]" if setting.is_map else f"xs = {whole}.stationary_point()")
+    return imports, lines + [f"fs = {whole}(xs)"] * bool(problem.setup.initial.weight or problem.setup.terminal.weight)
 
 
-def _sample(setting: Setting, name: str, point: str) -> str:
-    """A new call's (point, answer, value). A resolvent or a prox samples its term at the point that it returns."""
-    if isinstance(setting, Implicit):
-        return f"proximal_step({point}, {name}, {float(setting.step)!r})"
-    return f"({point}, *{name}.oracle({point}))"
-
-
-def _ends(problem: Problem, names: list[str]) -> tuple[str, str]:
-    """The lists of the terms' samples at the start and at the output: the loop's own, where it has made them."""
-    method, setting, made = problem.method, problem.setting, made_calls(problem.method)
-    idle = problem.calls.method.calls[: len(problem.calls) - len(method.calls)]
-    first = ", ".join(
-        _sample(setting, name, "start") if oracle in idle or not made else f"{name}.list_of_points[1]"
-        for oracle, name in enumerate(names)
-    )
-    last = ", ".join(
-        _sample(setting, name, "y") if block[-1] >= made else f"{name}.list_of_points[{len(block)}]"
-        for name, block in zip(names, method.blocks, strict=True)
-    )
-    return f"[{first}]", f"[{last}]" if made else "first"
-
-
-def _quantity(criterion: Criterion, setting: Setting, distance: str, samples: str) -> str:
-    """The user's quantity, from the way to the solution and the list of the terms' samples."""
-    indices, unit = range(len(setting.parts)), setting.answer_unit
-    residual = " + ".join(f"{samples}[{k}][1]" for k in indices)
-    gap = " + ".join(f"{samples}[{k}][2] - at_solution[{k}][2]" for k in indices)
+def _quantity(criterion: Criterion, setting: Setting, distance: str, samples: list[tuple[str, str]]) -> str:
+    """The user's quantity, from the way to the solution, and each term's answer and value."""
+    unit, (answers, values) = setting.answer_unit, zip(*samples, strict=True)
+    residual, gap = " + ".join(answers), f"{' + '.join(values)} - fs"
     if setting.is_map:
-        residual = f"{samples}[0][0] - {residual}"
+        residual = f"{distance.partition(' ')[0]} - {residual}"
     elif isinstance(setting, Implicit):  # y − prox(y), and the Moreau envelope
         residual, gap = (
             f"{float(setting.step)!r} * {residual}",
@@ -151,4 +165,6 @@ def _quantity(criterion: Criterion, setting: Setting, distance: str, samples: st
         (Fraction(criterion.ss) / 2 / unit**2, f"({residual}) ** 2"),
     ]
     factors = [(float(criterion.unit(setting) * factor), term) for factor, term in terms if factor]
+    if factors == [(1, f"({gap})")]:
+        return gap
     return " + ".join(term if factor == 1 else f"{factor!r} * {term}" for factor, term in factors)

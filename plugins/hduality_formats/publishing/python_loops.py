@@ -1,6 +1,6 @@
 """A method as a Python loop that moves y, with prox steps written as prox steps."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from hduality_formats.publishing.python_text import indented
 from pepit_hduality import Method
@@ -8,7 +8,11 @@ from pepit_hduality.methods.listings import Move, listing, unrolled
 
 
 def python_loop(
-    method: Method, zero: str, answer: Callable[[int, str], str], prox: Callable[[int, str, str], str]
+    method: Method,
+    zero: str,
+    answer: Callable[[int, str], str],
+    prox: Callable[[int, str, str], str],
+    others: Sequence[str] = (),
 ) -> tuple[str, list[str]]:
     """The constant that holds the coefficients, and the loop.
 
@@ -16,6 +20,7 @@ def python_loop(
         zero: The expression for a zero vector.
         answer: From the oracle and the point, the expression for the normalised answer.
         prox: From these and the normalised step, the expression for the prox's output.
+        others: For each oracle, the further names that take what that expression gives, if it gives several things.
     """
     if (sizes := method.schedule) is not None:
         return f"STEPS = {sizes.tolist()!r}", ["for step in STEPS:", f"    y = y - step * ({answer(0, 'y')})"]
@@ -31,7 +36,8 @@ def python_loop(
         elif line.output is None:
             body.append(f"{line.answer} = {answer(line.oracle, line.point)}")
         else:
-            body.append(f"{line.output} = {prox(line.oracle, line.point, str(line.step))}")
+            targets = f"{line.output}, {others[line.oracle]}" if others else line.output
+            body.append(f"{targets} = {prox(line.oracle, line.point, str(line.step))}")
             body += [f"{line.answer} = ({line.point} - {line.output}) / {line.step}"] * bool(line.answer)
     memory = [each.target for each in loop.memory]
     body += [f"{', '.join(memory)} = {', '.join(_moved(each) or zero for each in loop.memory)}"] * bool(memory)

@@ -20,6 +20,7 @@ from pepit_hduality.errors import InputError
 from pepit_hduality.kernel.floats import Number
 from pepit_hduality.model.problem import as_stated
 from pepit_hduality.model.settings import Setting, as_setting
+from pepit_hduality.proving.potentials.potential import PairPotential
 from pepit_hduality.report.naming import method_name, printable
 from pepit_hduality.solve.guarantees import upper_bound_only
 
@@ -61,7 +62,7 @@ def subject_of(obj: object, setting: Setting | None = None) -> Subject:
             "This model is not one fixed-step method, so it has no steps to write as code or a table. "
             'Export its result as "json" or "latex", or its proof as "checker" (--prove).'
         )
-    side = obj.dual if isinstance(obj, DualPair | PairProof) else obj
+    side = obj.dual if isinstance(obj, DualPair | PairProof | PairPotential) else obj
     side = side.certificate if isinstance(side, Potential) else side
     if not isinstance(side, Problem | Certificate | Guarantee | Proof):
         raise InputError(f"A {type(obj).__name__} holds no method to write. Pass a method, a problem or a result.")

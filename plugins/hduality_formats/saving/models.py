@@ -13,7 +13,8 @@ from pepit_hduality.certificates.proof import Proof
 from pepit_hduality.errors import InputError
 from pepit_hduality.kernel.claims import Shifts
 from pepit_hduality.model.forms import Forms
-from pepit_hduality.model.general_problem import GeneralProblem, Label, MatrixInequality, Oracle
+from pepit_hduality.model.general_problem import GeneralProblem, MatrixInequality
+from pepit_hduality.model.labels import Label, Oracle
 from pepit_hduality.model.numbers import frozen
 from pepit_hduality.solve.guarantees import Guarantee
 
@@ -80,6 +81,7 @@ def _described(problem: GeneralProblem, words: Any) -> GeneralProblem:
         oracles=oracles,
         reason=None if words["reason"] is None else _text(words["reason"]),
         notes=listed(words.get("notes", []), str),
+        name=_text(words["name"]) if "name" in words else None,
     )
 
 

@@ -67,7 +67,7 @@ def _evidence(obj: Any) -> Any:
 def _general(problem: GeneralProblem) -> dict[str, Any]:
     """Its names and oracles are kept apart, under "description". No bound depends on them."""
     words = _named(problem, "vector_names", "value_names", "metric_labels", "labels", "oracles", "reason")
-    words |= _named(problem, "notes") if problem.notes else {}
+    words |= _named(problem, *(name for name in ("notes", "name") if getattr(problem, name)))
     return {
         "n_vectors": len(problem.vector_names),
         "n_values": len(problem.value_names),
