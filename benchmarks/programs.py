@@ -1,12 +1,95 @@
-"""What it costs to follow a script. Usage: python benchmarks/programs.py [sweep]"""
+"""What it costs to answer a user's own program. Usage: python benchmarks/programs.py [sweep] [interfaces] [tracing]"""
 
+import os
+import signal
 import statistics
+import subprocess
 import sys
 import tempfile
+import threading
+import time
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
-from common import header, main, measured, row
+import nbformat
+from PEPit.examples.unconstrained_convex_minimization import wc_gradient_descent
+
+import pepit_hduality as hd
+from common import header, main, measured, row, timed
 from support import CASES, COMMAND
+
+#: A momentum method that is in no catalog, so nothing about it can be looked up.
+BUILDER = """
+from PEPit import PEP
+from PEPit.functions import SmoothConvexFunction
+
+def momentum(n):
+    problem = PEP()
+    f = problem.declare_function(SmoothConvexFunction, L=2)
+    xs = f.stationary_point()
+    x = y = problem.set_initial_point()
+    problem.set_initial_condition((x - xs) ** 2 <= 1)
+    for k in range(n):
+        x, old = y - f.gradient(y) / 2, x
+        y = x + k / (k + 4) * (x - old)
+    problem.set_performance_metric(f(x) - f(xs))
+    return problem.solve(verbose=0)
+"""
+
+#: The user's own solve is given up after this many seconds.
+PATIENCE = 120
+
+
+def until(command, word):
+    """The seconds until a command prints this word, or None. Then it is stopped, with all that it started."""
+    start = time.perf_counter()
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, start_new_session=True
+    ) as process:
+        (timer := threading.Timer(PATIENCE, os.killpg, (process.pid, signal.SIGKILL))).start()
+        seconds = time.perf_counter() - start if any(word in line for line in process.stdout) else None
+        timer.cancel()
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+    return seconds
+
+
+def interfaces():
+    """The time to our report, beside the time to the script's own number. Each starts a new process."""
+    header("N", "The script alone", "`worst_case(function)`", "`file.py:function`", "A script", "A notebook")
+    with tempfile.TemporaryDirectory() as folder:
+        for n in (5, 200):
+            module, script, library, notebook = (Path(folder, each) for each in ("own.py", "a.py", "b.py", "c.ipynb"))
+            module.write_text(BUILDER)
+            script.write_text(text := f"{BUILDER}\nprint('value', momentum({n}))")
+            library.write_text(f"import own, pepit_hduality as hd\nprint(hd.worst_case(lambda: own.momentum({n})))")
+            nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(text)]), notebook)
+            ours = [[f"{module}:momentum", "--param", f"n={n}"], [script], [notebook]]
+            runs = [([sys.executable, script], "value"), ([sys.executable, library], "How sure")]
+            runs += [([*COMMAND, "worst-case", *each, "--no-validate"], "How sure") for each in ours]
+            times = [until(*each) for each in runs]
+            row(n, *(f"over {PATIENCE} s" if each is None else f"{each:.1f} s" for each in times))
+
+
+def tracing():
+    """Finding and confirming the steps of a plain optimiser, beside PEPit's gradient descent at N = 20."""
+
+    def optimizer(gradient, x, n):
+        y = x
+        for k in range(n):
+            x, old = y - gradient(y) / 2, x
+            y = x + k / (k + 4) * (x - old)
+        return x
+
+    wc_gradient_descent(1, 1, 1, solver="CLARABEL", verbose=-1)  # pays for the imports
+    header("Work", "Time")
+    for n in (5, 200, 1000):
+        _, seconds = timed(lambda n=n: hd.Problem(partial(optimizer, n=n), hd.SmoothConvex(2), "DS"), 3)
+        row(f"Tracing N = {n}", f"{seconds:.3f} s")
+    for solver in ("SCS", "CLARABEL"):
+        _, seconds = timed(lambda solver=solver: wc_gradient_descent(1, 1, 20, solver=solver, verbose=-1), 3)
+        row(f"PEPit with {solver}, N = 20", f"{seconds:.3f} s")
 
 
 def sweep():
@@ -27,4 +110,4 @@ def sweep():
 
 
 if __name__ == "__main__":
-    main(sweep)
+    main(sweep, interfaces, tracing)

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from fractions import Fraction
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from pepit_hduality.errors import InputError, LimitError
 from pepit_hduality.kernel.floats import Array, Rows
-from pepit_hduality.model.numbers import antitranspose, exact_rows, frozen, kept_exact, whole
+from pepit_hduality.model.numbers import antitranspose, exact_rows, kept_exact
 from pepit_hduality.model.state_space import Rule
+from pepit_hduality.model.steps import as_square, checked_calls, floats_and_fractions, from_triangle, lower_triangular
 from pepit_hduality.support.display import Displayed
 
 T = TypeVar("T")
@@ -70,12 +70,12 @@ class Method(Displayed):
         if isinstance(steps, Method) and calls is None:
             self._calls, self._rule, self._kept = steps._calls, steps._rule, steps._kept
         elif isinstance(steps, Rule):
-            self._calls, self._rule = _oracles(steps.calls, steps.prox), steps
+            self._calls, self._rule = checked_calls(steps.calls, steps.prox), steps
         else:
-            given = _lower(_square(steps.entries if isinstance(steps, Method) else steps))
-            given = _padded(given) if calls is None and (np.diag(given) != 0).any() else given
-            self._calls, self._rule = (0,) * len(given) if calls is None else _oracles(calls, np.diag(given)), None
-            self._kept["matrix"] = _with_exact(given)
+            given = lower_triangular(as_square(steps.entries if isinstance(steps, Method) else steps))
+            given = from_triangle(given) if calls is None and (np.diag(given) != 0).any() else given
+            self._calls, self._rule = (0,) * len(given) if calls is None else checked_calls(calls, np.diag(given)), None
+            self._kept["matrix"] = floats_and_fractions(given)
 
     @classmethod
     def from_schedule(cls, schedule: Any, name: str | None = None) -> Method:
@@ -101,7 +101,7 @@ class Method(Displayed):
         """H̃ in floats, and in fractions if floats cannot hold it."""
         assert self._rule is not None
         in_floats = len(self._rule) > MAX_STEPS + 1 or self._rule.binding
-        return _with_exact((self._rule.rounded if in_floats else self._rule).matrix)
+        return floats_and_fractions((self._rule.rounded if in_floats else self._rule).matrix)
 
     @property
     def steps(self) -> Array:
@@ -300,53 +300,3 @@ class Method(Displayed):
     def __repr__(self) -> str:
         label = "" if self._name is None else f"{self._name!r}, "
         return f"<Method {label}N = {self.n_steps}>"
-
-
-def _square(steps: Any) -> Array:
-    """The input as a square array, with triangular rows filled up."""
-    if isinstance(steps, list | tuple) and all(isinstance(row, list | tuple | np.ndarray) for row in steps):
-        lengths = [np.size(row) for row in steps]
-        if lengths in (list(range(1, len(steps) + 1)), list(range(len(steps)))):
-            steps = [[*row, *[0] * (len(steps) - len(row))] for row in steps]
-    floats = frozen(steps, "The step matrix")
-    if floats.ndim != 2 or floats.shape[0] != floats.shape[1] or not floats.size:
-        raise InputError(
-            f"The step matrix must be square and not empty, but has shape {floats.shape}. "
-            "For a list of gradient descent step sizes, use Method.from_schedule()."
-        )
-    given = np.asarray(steps)
-    return given if given.dtype == object else floats
-
-
-def _lower(matrix: Array) -> Array:
-    above = np.argwhere(np.triu(matrix != 0, 1))
-    if len(above):
-        row, column = above[0]
-        raise InputError(
-            f"The step matrix must be lower triangular, but entry [{row}, {column}] is "
-            f"{matrix[row, column]}: a step cannot use a later gradient. "
-            "If rows and columns are swapped, transpose it."
-        )
-    return matrix
-
-
-def _with_exact(given: Array) -> tuple[Array, Rows | None]:
-    floats, exact = frozen(given, "The step matrix"), exact_rows(given) if given.dtype == object else None
-    return floats, None if exact is None or exact == exact_rows(floats) else exact
-
-
-def _oracles(calls: Any, prox: Array) -> tuple[int, ...]:
-    if np.shape(calls) != (len(prox),):
-        raise InputError(f"`calls` must name one oracle for each of the step matrix's {len(prox)} rows.")
-    oracles = tuple(whole(each, "An oracle's index") for each in calls)
-    if len(set(oracles)) <= max(oracles):
-        raise InputError(f"`calls` must use every oracle from 0 to {max(oracles)}. Number them without gaps.")
-    for k in np.flatnonzero(prox < 0):
-        raise InputError(f"The prox step of call {k} is {prox[k]}. A prox or resolvent needs a positive step.")
-    return oracles
-
-
-def _padded(matrix: Array) -> Array:
-    padded = np.full((len(matrix) + 1,) * 2, Fraction(0) if matrix.dtype == object else 0.0)
-    padded[1:, :-1] = matrix
-    return padded

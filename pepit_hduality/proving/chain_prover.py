@@ -1,15 +1,16 @@
-"""From a guarantee to a stepwise proof. Nothing here is trusted."""
+"""Candidates for a proof that is a chain. Nothing here is trusted."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from pepit_hduality.certificates.proof import Proof
+from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.scaled_chains import ScaledChain
 from pepit_hduality.kernel.floats import Array
 from pepit_hduality.model.calls import MOST_MEMORY
+from pepit_hduality.model.lowering import Layout
 from pepit_hduality.model.method import Method
 from pepit_hduality.model.numbers import as_fractions, rounded
 from pepit_hduality.model.problem import Problem
@@ -17,10 +18,7 @@ from pepit_hduality.model.realisation import realised
 from pepit_hduality.model.state_space import Rule
 from pepit_hduality.solve.chain_certificates import chain_descents
 
-#: A proof's τ is at most this much above the computed one, relatively.
-ALLOWANCE = 1e-6
-
-#: It is rounded up to this many digits.
+#: A proof's τ is rounded up to this many digits.
 DIGITS = 11
 
 
@@ -49,20 +47,14 @@ def _balanced(rule: Rule, problem: Problem) -> Rule:
     return replace(rule, step=moves * signs, use=use, decay=decay, gain=gain, prox=prox)
 
 
-def prove_chain(problem: Problem, tau: float) -> Proof | None:
-    """A proof of a rate within `ALLOWANCE` of τ, for a problem from `as_recurrence`."""
-    for descent in chain_descents(problem, tau, ALLOWANCE / 2):
-        estimation = descent.estimation
+def chain_candidates(problem: Problem, tau: float, gap: float) -> Iterator[tuple[Certificate, Layout, Array]]:
+    """For a problem from `as_recurrence`: certificates within `gap` of τ, each with its stages and its exact V."""
+    for descent in chain_descents(problem, tau, gap):
         # The last point may be nearer the boundary than rounding allows, and the one before it near enough to τ.
         for point in descent.points[:-3:-1]:
-            rate = Fraction(rounded(float(np.sqrt(point.y[estimation.rate] * estimation.unit)), DIGITS))
-            weights = point.y[estimation.places] * estimation.pair_units / float(rate)
-            links = list(zip(estimation.rows.tolist(), estimation.columns.tolist(), weights.tolist(), strict=True))
-            if rate <= tau * (1 + ALLOWANCE):
-                potentials = exact_potentials(estimation.chain, estimation.potentials(point.y) / float(rate))
-                if (proof := Proof.of_links(problem, rate, links, estimation.chain.layout, potentials)).check():
-                    return proof
-    return None
+            chain, found = descent.estimation.chain, descent.estimation.certificate(point.y)
+            rate = float(rounded(found.tau, DIGITS))
+            yield found, chain.layout, exact_potentials(chain, descent.estimation.potentials(point.y) / rate)
 
 
 def exact_potentials(chain: ScaledChain, potentials: Array, convert: Callable[[Array], Array] = as_fractions) -> Array:

@@ -3,10 +3,12 @@
 Nothing here is trusted: a candidate is rounded to fractions, and returned only if the exact check passes.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from typing import Literal, overload
+from itertools import starmap
+from typing import Any, Literal, overload
 
 import numpy as np
 
@@ -17,16 +19,20 @@ from pepit_hduality.certificates.proof import MAX_PROVED_STEPS, PROVE_AGAIN, Pro
 from pepit_hduality.certificates.repair import settle
 from pepit_hduality.dual.pairs import DualPair
 from pepit_hduality.errors import InputError, LimitError, ProofError
+from pepit_hduality.model.lowering import Layout
 from pepit_hduality.model.method import SHORT, Method
 from pepit_hduality.model.numbers import exact_rows, rounded
 from pepit_hduality.model.problem import Problem
-from pepit_hduality.proving.chain_prover import ALLOWANCE, DIGITS, as_recurrence, prove_chain
+from pepit_hduality.proving.chain_prover import DIGITS, as_recurrence, chain_candidates
 from pepit_hduality.proving.pairs import Counterexample, PairProof
 from pepit_hduality.solve.guarantees import Guarantee
 from pepit_hduality.solve.lowering.supports import arrow_support, banded_support, full_support
 from pepit_hduality.solve.outcomes import LARGEST_DOUBT
 from pepit_hduality.solve.strategy.descent import descend
 from pepit_hduality.support.threads import blas_threads
+
+#: A proof's τ is at most this much above the computed one, relatively.
+ALLOWANCE = 1e-6
 
 #: The most multipliers of a certificate that is solved for afresh.
 LARGEST_SUPPORT = 5000
@@ -112,12 +118,12 @@ def _prove_general(result: Guarantee) -> Proof:
 def _as_chain(result: Guarantee | DualPair, problem: Problem) -> Proof | PairProof | None:
     if (stated := as_recurrence(problem)) is None:
         return None
-    if isinstance(result, Guarantee):
-        return prove_chain(stated, result.tau)
-    other = result.dual.problem
-    dual = replace(other, method=stated.method.dual()) if stated.method.is_plain else as_recurrence(other)
-    if dual and (first := prove_chain(stated, result.primal.tau)) and (second := prove_chain(dual, result.dual.tau)):
-        return PairProof(first, second)
+    with suppress(ProofError):
+        if isinstance(result, Guarantee):
+            return _prove_chain(stated, result.tau)
+        other = result.dual.problem
+        if dual := replace(other, method=stated.method.dual()) if stated.method.is_plain else as_recurrence(other):
+            return PairProof(_prove_chain(stated, result.primal.tau), _prove_chain(dual, result.dual.tau))
     return None
 
 
@@ -129,16 +135,27 @@ def _stated(problem: Problem) -> Method:
     return balanced_method(problem)
 
 
-def _prove_rate(result: Guarantee, method: Method) -> Proof:
+def _first_proof(candidates: Iterable[tuple[Any, ...]], tau: float) -> Proof:
+    """From the first candidate that is near enough to τ, and that the kernel passes once it is rounded."""
     flaw: str | None = f"no certificate has a rate within {ALLOWANCE:g} of it"
     with blas_threads():
-        for candidate in _candidates(result):
-            proof = _rounded(Certificate(replace(result.problem, method=method), candidate.tau, candidate.multipliers))
-            if proof.tau <= result.tau * (1 + ALLOWANCE) and (flaw := proof.check().flaw) is None:
+        for proof in starmap(_rounded, candidates):
+            if proof.tau <= tau * (1 + ALLOWANCE) and (flaw := proof.check().flaw) is None:
                 return proof
     raise ProofError(
-        f"No exact proof of τ ≤ {result.tau:.9g} was found: {flaw}. Double precision leaves too little room "
+        f"No exact proof of τ ≤ {tau:.9g} was found: {flaw}. Double precision leaves too little room "
         "here; try fewer steps, or remove zero steps."
+    )
+
+
+def _prove_chain(problem: Problem, tau: float) -> Proof:
+    return _first_proof(chain_candidates(problem, tau, ALLOWANCE / 2), tau)
+
+
+def _prove_rate(result: Guarantee, method: Method) -> Proof:
+    stated = replace(result.problem, method=method)
+    return _first_proof(
+        ((Certificate(stated, each.tau, each.multipliers),) for each in _candidates(result)), result.tau
     )
 
 
@@ -152,9 +169,13 @@ def _candidates(guarantee: Guarantee) -> Iterator[Certificate]:
             yield found
 
 
-def _rounded(certificate: Certificate) -> Proof:
+def _rounded(certificate: Certificate, layout: Layout | None = None, potentials: Any = ()) -> Proof:
     """In fractions, with τ rounded up to eleven digits, and with the signs made to hold where they can be."""
     problem, tau = certificate.problem, Fraction(rounded(certificate.tau, DIGITS))
+    if layout is not None:  # a chain has room in every sign
+        rows, columns, weights = certificate.links
+        links = zip(rows.tolist(), columns.tolist(), (weights * certificate.tau / float(tau)).tolist(), strict=True)
+        return Proof.of_links(problem, tau, list(links), layout, potentials)
     floats = np.maximum(certificate.table[:-1], 0) * (certificate.tau / float(tau))
     floats[:, :-1] = np.maximum(floats[:, :-1], floats[:, :-1].T * ~problem.calls.valued)
     table = settle(problem, np.array(exact_rows(floats), dtype=object), tau, 1 / tau, Fraction)
