@@ -120,13 +120,6 @@ def transformed_steps(method: Method, q: float) -> tuple[Array, Array]:
     return H, solve_triangular(B, np.ones(n), lower=True)
 
 
-def method_from_transformed(H: Array, q: float) -> Method:
-    """The method whose H this is: the inverse of `transformed_steps`."""
-    n = len(H)
-    shifted = solve_triangular((np.eye(n) - q * np.cumsum(H, axis=0)).T, H.T, lower=False).T
-    return Method(np.tril(shifted - difference(n), -1))
-
-
 def first_visits(method: Method) -> list[int]:
     """For each iterate, the first index at which the method queries that same point. A long one is not searched."""
     if method.is_long or not _may_repeat(method):

@@ -6,7 +6,7 @@ import pytest
 
 import pepit_hduality as hd
 from pepit_hduality.model.numbers import antitranspose
-from pepit_hduality.model.trajectory import first_visits, method_from_transformed, trajectory, transformed_steps
+from pepit_hduality.model.trajectory import first_visits, trajectory, transformed_steps
 from support import random_method
 
 
@@ -43,7 +43,6 @@ def test_transformed_steps(seed):
     run = trajectory(hd.Problem(method, hd.Resolvent(1, q), "DG"))
     np.testing.assert_allclose(run.x, np.column_stack([-np.cumsum(H, axis=0), v]), atol=1e-13)
     np.testing.assert_allclose(transformed_steps(method.dual(), q)[0], antitranspose(H), atol=1e-13)
-    assert method_from_transformed(H, q).isclose(method, 1e-12)
 
 
 def test_repeated_points_are_found():
