@@ -70,7 +70,9 @@ def verified_summary(obj: Any) -> dict[str, Any]:
     problem, general = obj.problem, isinstance(obj.problem, GeneralProblem)
     if isinstance(obj, Guarantee):
         figures = {key: value if key in _COMPUTED else None for key, value in summary(_bare(obj)).items()}
-        return figures | (nameless_summary(problem) if general else {"name": _name(problem)})
+        if general:  # which classes its constraints come from is only the file's word
+            return figures | nameless_summary(problem) | {"upper_bound_only": None}
+        return figures | {"name": _name(problem)}
     if isinstance(obj, Certificate):
         return {"tau": obj.tau} | _statement(obj)
     if general:
