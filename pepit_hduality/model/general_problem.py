@@ -111,6 +111,7 @@ class GeneralProblem(Displayed):
         equalities, labels: One for each constraint.
         reason: Why this is not a `Problem`, if that is known.
         notes: What a reader must know of how the model was read.
+        unrelaxed: For a relaxed model, the method with all its inequalities, if that has the same bound.
 
     Example:
         >>> GeneralProblem.from_terms(
@@ -131,6 +132,7 @@ class GeneralProblem(Displayed):
     oracles: tuple[Oracle, ...] = field(default=(), compare=False)
     reason: str | None = field(default=None, compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
+    unrelaxed: Problem | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         for each in ("vector_names", "value_names", "metric_labels", "labels", "matrices", "oracles"):
@@ -225,12 +227,8 @@ class GeneralProblem(Displayed):
     def mapped(self, change: Callable[[Forms], Forms], **others: Any) -> GeneralProblem:
         """With that change to the metrics, the constraints and each matrix inequality, and these other fields."""
         matrices = tuple(replace(each, entries=change(each.entries)) for each in self.matrices)
-        changed: dict[str, Any] = {
-            "metrics": change(self.metrics),
-            "constraints": change(self.constraints),
-            "matrices": matrices,
-        }
-        return replace(self, **(changed | others))
+        changed: dict[str, Any] = {"metrics": change(self.metrics), "constraints": change(self.constraints)}
+        return replace(self, **(changed | {"matrices": matrices} | others))
 
     def in_natural_units(self) -> tuple[GeneralProblem, float]:
         """The same problem with its leaves and rows scaled by powers of two; and what its metrics were divided by."""

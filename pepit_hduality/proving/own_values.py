@@ -4,6 +4,7 @@ import math
 
 from pepit_hduality.hooks import FrameworkValue
 from pepit_hduality.model.general_problem import OUTDATED
+from pepit_hduality.recognition.declared import RESTRICTED
 from pepit_hduality.solve.guarantees import Guarantee
 
 #: How far outside the interval, relatively, the script's value may lie without a caution.
@@ -13,7 +14,7 @@ LEEWAY = 1e-3
 def own_caution(own: FrameworkValue, result: Guarantee) -> str | None:
     """What to tell the user if a proof or a checked run shows the script's number wrong. Its status is no evidence."""
     solver, lower, upper = own.solver or "its solver", result.bound_lower, result.bound
-    if any(note.startswith(OUTDATED) for note in result.problem.notes):
+    if any(note.startswith((OUTDATED, RESTRICTED)) for note in result.problem.notes):
         return None  # that note says what the number is of
     proved = not result.doubt
     if own.value is None:
@@ -32,6 +33,6 @@ def own_caution(own: FrameworkValue, result: Guarantee) -> str | None:
     share = "" if zero or not size else f"{100 * error / size:.3g} % " if 0.01 < abs(own.value) / size < 10 else "far "
     return (
         f"Your own solve's value, {own.value:.8g}, is {share}too {'high' if own.value > upper else 'low'}: "
-        f"do not quote it. Most likely {cause}. "
-        'For an accurate solve, pass --replace-solver, or call hd.install_solver() and solve(wrapper="pepit_hduality").'
+        f"do not quote it. Most likely {cause}. For an accurate solve in PEPit, "
+        'pass --replace-solver, or call hd.install_solver() and solve(wrapper="pepit_hduality").'
     )

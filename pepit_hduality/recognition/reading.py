@@ -1,8 +1,10 @@
 """From a transcript to the problem that it states, or to a refusal. One oracle is the sum of one term."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from pepit_hduality.kernel.floats import EPSILON, Array
 from pepit_hduality.model.calls import failed_condition
 from pepit_hduality.model.criteria import Setup
 from pepit_hduality.model.method import Method
-from pepit_hduality.model.problem import Problem
+from pepit_hduality.model.problem import GivenNames, Problem
 from pepit_hduality.model.settings import Implicit, Setting
 from pepit_hduality.model.sums import Convex, Monotone, Nonsmooth, Sum
 from pepit_hduality.recognition import criteria
@@ -48,6 +50,23 @@ class Reading:
         problem, frame = self.problem, self.frame
         own = float(problem.setting.inequality_unit) / frame.samples.weights[frame.oracles]
         return np.array([[own], [2 * own**2]]) / float(problem.setup.terminal.unit(problem.setting)) / problem.scale
+
+    def names(self, points: Sequence[Any], oracles: Sequence[Any], condition: Any) -> GivenNames | None:
+        """From the model's name, or None, for each sample's point, for each oracle and for its condition."""
+        if not any(points := [*points]):
+            return None
+        frame, calls, sample = self.frame, self.problem.calls, {call: k for k, call in self.index.items()}
+        for k, twin in enumerate(frame.twin):  # a point that is asked twice may have its name the second time
+            points[twin] = points[k] if points[twin] is None else points[twin]
+        *given, solution = (
+            None if k is None or points[k] is None else str(points[k])
+            for k in (*map(sample.get, range(len(calls))), next(iter(frame.samples.star), None))
+        )
+        terms = [oracles[frame.oracles[sample[call]]] for call in calls.first]
+        unnamed = re.fullmatch(r"(Initial.condition|Constraint).?\d*|None", str(condition), re.I)
+        return GivenNames(
+            tuple(e and str(e) for e in terms), tuple(given), solution, None if unnamed else str(condition)
+        )
 
     def certificate(self, bound: float, multipliers: Array) -> Certificate:
         """The certificate in a framework's dual solution.

@@ -47,10 +47,15 @@ def read_model(model: object) -> Problem | GeneralProblem:
     if isinstance(model := model_of(model), Problem | GeneralProblem):
         return model
     try:
-        return from_model(model)
+        return as_modelled(from_model(model))
     except UnsupportedModelError as error:
         refusal = error
     return in_general(model, refusal)
+
+
+def as_modelled(problem: Problem) -> Problem | GeneralProblem:
+    """What has the model's own bound: the problem that was read or, if the model is relaxed, its general form."""
+    return problem.origin.model if getattr(problem.origin.model, "unrelaxed", None) else problem
 
 
 def in_general(model: object, refusal: UnsupportedModelError) -> GeneralProblem:
@@ -64,6 +69,8 @@ def in_general(model: object, refusal: UnsupportedModelError) -> GeneralProblem:
 def as_problem(x: object) -> Problem:
     """A `Problem` as it is, or a model read as one."""
     if isinstance(x := model_of(x), GeneralProblem):
+        if x.unrelaxed:
+            return x.unrelaxed.read_from(model=x)
         raise UnsupportedModelError(
             x.reason or "A general problem is not one fixed-step method on one function. Use worst_case() for it."
         )

@@ -1,4 +1,4 @@
-"""The adapter to PEPFlow, for smooth convex functions. It needs the extra `pepflow`."""
+"""The adapter to PEPFlow. It needs the extra `pepflow`."""
 
 import logging
 import sys
@@ -9,11 +9,13 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-from pepit_hduality import Certificate, Problem, SmoothConvex
+from pepit_hduality import Certificate, Convex, Problem, Proximal, SmoothConvex
 from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.hooks import Adapter, FrameworkValue, hookimpl
+from pepit_hduality.model.general_problem import GeneralProblem
 from pepit_hduality.recognition.solving import solve_through_cvxpy
 from pepit_hduality.recognition.watching import followed_by, own_solve, preceded_by, wrapping
+from pepit_hduality.registry import registry
 
 
 class PepflowAdapter:
@@ -26,12 +28,17 @@ class PepflowAdapter:
         return isinstance(model, builder)
 
     def supports(self, problem: Problem) -> bool:
-        return isinstance(problem.setting, SmoothConvex) and problem.setting.mu == 0
+        return all(isinstance(e, SmoothConvex | Convex | Proximal) and not e.mu for e in problem.setting.parts)
 
     def read(self, model: Any) -> Problem:
         from hduality_pepflow.reading import read
 
         return read(model)
+
+    def read_general(self, model: Any) -> GeneralProblem:
+        from hduality_pepflow.general_form import read_general
+
+        return read_general(model)
 
     def certificate(self, model: Any) -> Certificate | None:
         """PEPFlow returns its multipliers in a separate result, and keeps none in the model."""
@@ -41,7 +48,16 @@ class PepflowAdapter:
         _import_quietly()
         from hduality_pepflow.building import build
 
-        return build(problem)
+        if isinstance(problem.setting, SmoothConvex):
+            return build(problem)
+        pepit: Any = registry().find("adapter", "pepit")  # it lays out the samples of a sum
+        return self.copy(pepit.read(pepit.build(problem)).origin.model)
+
+    def copy(self, source: Any) -> Any:
+        _import_quietly()
+        from hduality_pepflow.building import copied
+
+        return copied(source)
 
     def solve(self, model: Any, solver: str | None = None) -> FrameworkValue:
         from hduality_pepflow.building import solve
@@ -50,7 +66,7 @@ class PepflowAdapter:
 
     def watch(self, callback: Callable[..., None]) -> AbstractContextManager[object]:
         def solved(result: Any, model: Any, context: Any = None, resolve_parameters: Any = None) -> None:
-            from hduality_pepflow.reading import as_solved
+            from hduality_pepflow.parts import as_solved
 
             # PEPFlow names no solver and keeps no record of CVXPY's choice, which is SCS unless MOSEK is there.
             solver = "MOSEK" if "MOSEK" in sys.modules["cvxpy"].installed_solvers() else "SCS"
@@ -63,7 +79,7 @@ class PepflowAdapter:
 
     def before_solve(self, callback: Callable[[Any], None]) -> AbstractContextManager[object]:
         def solving(model: Any, context: Any = None, resolve_parameters: Any = None) -> None:
-            from hduality_pepflow.reading import as_solved
+            from hduality_pepflow.parts import as_solved
 
             callback(as_solved(model, context, resolve_parameters))
 

@@ -1,117 +1,99 @@
-"""Copying a PEPFlow model into arrays. No vector or scalar is created, so no context is written to."""
+"""A `PEPBuilder` as a `Problem`, from its samples, condition and metric."""
 
-import copy
-import inspect
+from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pepflow as pf
 
 from hduality_pepflow.building import BuiltPEP
-from pepit_hduality import Problem, SmoothConvex
-from pepit_hduality.errors import InputError, UnsupportedModelError
-from pepit_hduality.model.numbers import frozen
-from pepit_hduality.recognition.reading import recognise
-from pepit_hduality.recognition.transcript import Quadratic, Transcript
-
-
-def as_solved(model: Any, context: Any, values: dict[str, Any] | None) -> Any:
-    """A view of the model that carries the context and the values of one solve."""
-    view = copy.copy(model)
-    view.resolve_parameters, view.solved_in = values, context or pf.get_current_context()
-    return view
+from hduality_pepflow.general_form import read_general
+from hduality_pepflow.parts import Leaves, Parts, parts_of
+from pepit_hduality import Problem, worst_case
+from pepit_hduality.errors import HDualityError, InputError, UnsupportedModelError
+from pepit_hduality.model.numbers import SAME_RATE
+from pepit_hduality.plugging.oracles import declarations
+from pepit_hduality.recognition.declared import condition_first, overridden
+from pepit_hduality.recognition.reading import Class, recognise
+from pepit_hduality.recognition.transcript import Transcript
 
 
 def read(model: Any) -> Problem:
-    """The model's problem."""
-    function, samples = _function(model)
-    (condition,) = model.init_conditions
-    parameters = getattr(model, "resolve_parameters", None) or {}
-    manager = pf.ExpressionManager(model.ctx, parameters)
-    try:
-        L = manager.eval_scalar(function.L)
-        # Evaluating in order keeps PEPFlow's recursion shallow.
-        for sample in samples:
-            manager.eval_vector(sample.point)
-        sides = (condition.rhs, condition.lhs) if condition.cmp.name == "GE" else (condition.lhs, condition.rhs)
-        setting = SmoothConvex(L if isinstance(L, int) else float(L))
-        transcript = Transcript(
-            points=frozen([manager.eval_vector(each.point).coords for each in samples], "A point"),
-            answers=frozen([manager.eval_vector(each.grad).coords for each in samples], "A gradient"),
-            values=frozen([_value(manager.eval_scalar(each.func_val)) for each in samples], "A value"),
-            condition=_quadratic(manager.eval_scalar(sides[0]) - manager.eval_scalar(sides[1])),
-            equality=condition.cmp.name == "EQ",
-            metric=_quadratic(manager.eval_scalar(model.performance_metric)),
-            declared=(("SmoothConvexFunction", {"L": setting.L}),),
-            verbatim=isinstance(model, BuiltPEP) and model.is_as_built(),
-        )
-    except (InputError, ValueError, TypeError, KeyError) as error:
-        raise UnsupportedModelError(
-            f"The model has a coefficient that is not a number, or a vector from another context ({error}). "
-            "Give every Parameter a value, and build the model in one context."
-        ) from error
-    finally:  # PEPFlow's caches would keep every evaluated matrix alive
-        pf.ExpressionManager.eval_vector.cache_clear()
-        pf.ExpressionManager.eval_scalar.cache_clear()
-    return recognise(transcript, setting).problem
+    """The model's problem, with its tags."""
+    with parts_of(model) as parts:
+        problem, relaxed = _method(parts), sum(map(parts.relaxed, parts.samples))
+    return _unrelaxed(model, problem, relaxed) if relaxed else problem
 
 
-def _function(model: Any) -> tuple[Any, list[Any]]:
-    """The one function and its samples, after everything else is ruled out."""
-    sampled = {each: samples for each, samples in model.ctx.func_to_triplets.items() if samples}
-    if len(sampled) != 1 or any(model.ctx.oper_to_duplets.values()):
-        raise UnsupportedModelError("The model must have one function and no operator. Sums are out of scope.")
-    ((function, samples),) = sampled.items()
-    if type(function) is not pf.SmoothConvexFunction:
-        raise UnsupportedModelError(
-            f"The class {type(function).__name__} is not read from PEPFlow. Use SmoothConvexFunction."
-        )
-    if changed := _patched(function):
-        raise UnsupportedModelError(
-            f"The function's {changed} was replaced, which may change the class's inequalities. Use PEPFlow's own."
-        )
-    if getattr(model, "solved_in", model.ctx) is not model.ctx:
-        raise UnsupportedModelError(
-            "The model was solved in a context that is not its own, so PEPFlow used other inequalities. "
-            "Pass context=model.ctx to solve()."
-        )
-    if model.relaxed_constraints:
-        raise UnsupportedModelError(
-            "The model relaxes some inequalities. Read it before set_relaxed_constraints(), or pass that an empty list."
-        )
-    restricted = (getattr(each, "associated_dual_var_constraints", None) for each in model.init_conditions)
-    if any(model.dual_val_constraint.values()) or any(restricted):
-        raise UnsupportedModelError(
-            "The model restricts multipliers, so its dual solve is not about the worst case. "
-            "Read it before add_dual_val_constraint(), dual_le(), dual_ge() and dual_eq()."
-        )
-    if len(model.init_conditions) != 1 or model.performance_metric is None:
-        raise UnsupportedModelError(
-            "The model must have one initial condition and a metric, with no extra constraints."
-        )
-    return function, samples
-
-
-def _patched(function: Any) -> str | None:
-    """The first method that the object, or its class, has from outside PEPFlow."""
-    own = getattr(function, "__dict__", {})
-    for name in dir(type(function)):
-        member = inspect.getattr_static(function, name)
-        routine = inspect.isroutine(inspect.getattr_static(type(function), name))
-        origin = getattr(member, "__globals__", {}).get("__name__", "pepflow")
-        if routine and "__" not in name and (name in own or origin.partition(".")[0] != "pepflow"):
-            return name
-    return None
-
-
-def _value(scalar: Any) -> Any:
-    if scalar.offset or np.any(scalar.inner_prod_coords):
+def _method(parts: Parts) -> Problem:
+    """With all the inequalities of its classes."""
+    model, leaves = parts.model, Leaves(parts)
+    classes = {each: _class_of(each, leaves) for each in parts.samples}
+    if not (used := [each for each in classes if parts.samples[each]]):
+        raise UnsupportedModelError("The model asks no function or operator anything, so it has no method.")
+    if any(isinstance(each, pf.PSDConstraint) for each in parts.conditions):
+        raise UnsupportedModelError("The model has an extra matrix inequality. For a dual, remove it.")
+    held = [(each, *leaves.held(each)) for each in parts.conditions]
+    (given, condition), *identities = condition_first(held, lambda e: e[1].constant, "call add_initial_constraint()")
+    points, answers, values = ([sample[k] for each in used for sample in parts.samples[each]] for k in range(3))
+    sampled = [leaves.quadratic(each) for each in values]
+    if any(each.constant or each.gram.any() for each in sampled):
         raise UnsupportedModelError(
             "A sample's function value is fixed by hand, which restricts the function. Use f(x)."
         )
-    return scalar.func_coords
+    transcript = Transcript(
+        points=leaves.rows(points),
+        answers=leaves.rows(answers),
+        values=np.array([each.values for each in sampled]),
+        condition=condition,
+        equality=given.cmp.name == "EQ",
+        metric=leaves.quadratic(model.performance_metric),
+        owners=np.repeat(range(len(used)), [len(parts.samples[each]) for each in used]),
+        declared=tuple(classes[each][1] for each in used),
+        identities=tuple(form for _, form in identities),
+        verbatim=isinstance(model, BuiltPEP) and model.is_as_built(),
+    )
+    reading = recognise(transcript, [classes[each][0] for each in used])
+    tags = ([each.tags[-1] if each.tags else None for each in listed] for listed in (points, used))
+    names = None if isinstance(model, BuiltPEP) else reading.names(*tags, given.name)
+    return reading.problem.read_from(names=names, notes=parts.notes)
 
 
-def _quadratic(scalar: Any) -> Quadratic:
-    gram = frozen(scalar.inner_prod_coords, "A coefficient")
-    return Quadratic((gram + gram.T) / 2, frozen(scalar.func_coords, "A coefficient"), float(scalar.offset))
+def _class_of(oracle: Any, leaves: Leaves) -> tuple[Class, tuple[str, dict[str, Any]]]:
+    """The setting, and the class in PEPit's terms. The two frameworks have these two alike, by name and parameters."""
+    known, name = (pf.ConvexFunction, pf.SmoothConvexFunction), type(oracle).__name__
+    if not (base := next((cls.__name__ for cls in type(oracle).__mro__ if cls in known), None)):
+        raise UnsupportedModelError(
+            f"The class {name} is out of scope for a dual. From PEPFlow, only its own ConvexFunction and "
+            "SmoothConvexFunction have one."
+        )
+    if changed := overridden(oracle, "pepflow"):
+        raise UnsupportedModelError(
+            f"The function's {changed} was replaced, which may change the class's inequalities. Use PEPFlow's own."
+        )
+    arguments = {"L": leaves.parameters(oracle)["L"]} if base == "SmoothConvexFunction" else {}
+    try:
+        return declarations("pepit")[base][0].read(SimpleNamespace(**arguments)), (base, arguments)
+    except InputError as error:
+        raise UnsupportedModelError(f"The parameters of {name} are out of scope for a dual. {error}") from error
+
+
+def _unrelaxed(model: Any, method: Problem, count: int) -> Problem:
+    """The method stands in for a relaxed model only if the inequalities that are left give the same bound."""
+    general, relaxes = read_general(model), f"The model relaxes {count} of its classes' inequalities"
+    advice = "For the method's own bound and its dual, call model.relaxed_constraints.clear()."
+    try:
+        whole, loose = worst_case(method), worst_case(general)
+    except HDualityError:
+        raise UnsupportedModelError(f"{relaxes}. {advice}") from None
+    if loose.doubt or loose.bound > whole.bound_lower * (1 + 2 * SAME_RATE):
+        raise UnsupportedModelError(
+            f"{relaxes}. With all of them it is a method with fixed steps, whose bound is about {whole.bound:.7g}; "
+            f"the inequalities that are left are not shown to prove that. {advice}"
+        )
+    same = f"{relaxes}, and the rest give the method's own bound, to a relative {2 * SAME_RATE:.0e}."
+    note = f"{same} What is said of the method and of its dual here may use all the inequalities."
+    reason = f"{same} So `dualize` gives that method's dual."
+    method = method.read_from(notes=(*method.notes, note))
+    return method.read_from(model=replace(general, reason=reason, unrelaxed=method))

@@ -1,6 +1,5 @@
 """A function's class, as the setting that some plugin's oracle class reads in it."""
 
-import inspect
 from itertools import permutations
 from typing import Any
 
@@ -8,15 +7,13 @@ import numpy as np
 from PEPit import Constraint, Expression, Function, Point, functions, operators
 
 from hduality_pepit.coefficients import Leaves
-from hduality_pepit.inventory import Inventory, is_pepits
+from hduality_pepit.inventory import Inventory
 from pepit_hduality.errors import InputError, UnsupportedModelError
 from pepit_hduality.model.settings import Setting
 from pepit_hduality.plugging.oracles import Declaration, declarations
+from pepit_hduality.recognition.declared import overridden
 from pepit_hduality.recognition.lifting import sampled
 from pepit_hduality.recognition.reading import Class
-
-#: What a subclass may define without touching the inequalities.
-HARMLESS = {"__init__", "__repr__", "__str__", "get_name", "set_name", "get_interpolator"}
 
 
 def class_of(parts: Inventory, function: Function) -> tuple[Class, str]:
@@ -28,7 +25,7 @@ def class_of(parts: Inventory, function: Function) -> tuple[Class, str]:
         raise UnsupportedModelError(
             f"The class {name}{own} is out of scope for a dual. H-duality is known for: {', '.join(sorted(known))}."
         )
-    if changed := overridden(function, base, HARMLESS):
+    if changed := overridden(function, "PEPit", base):
         patch = type(function) is base
         raise UnsupportedModelError(
             f"{'A patch' if patch else name} overrides {changed} of {base.__name__}, so it may change the class's "
@@ -49,24 +46,6 @@ def declaration(function: Function) -> tuple[str, dict[str, Any]] | None:
     if not cls.__module__.startswith("PEPit."):
         return None
     return cls.__name__, {name: vars(function)[name] for name in ("L", "mu", "beta") if name in vars(function)}
-
-
-def overridden(instance: object, base: type, harmless: set[str]) -> str | None:
-    """The first method of `base` that is replaced: on the object, on its class, or by a patch of PEPit itself."""
-    for name in sorted(set(dir(base)) - harmless):
-        original = getattr(base, name)
-        replaced = name in vars(instance) or getattr(type(instance), name) is not original
-        if replaced and inspect.isfunction(original):
-            return name
-        writes_constraints = "constraint" in name and callable(original) and base.__module__.startswith("PEPit.")
-        if writes_constraints and not (is_pepits(original) and original.__name__ == name and _at_home(original, base)):
-            return name
-    return None
-
-
-def _at_home(method: Any, base: type) -> bool:
-    """Whether the method was written for this class, and not borrowed from another of PEPit's."""
-    return any(method.__module__ == cls.__module__ for cls in base.__mro__)
 
 
 def _is_namesake(cls: type) -> bool:

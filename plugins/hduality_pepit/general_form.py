@@ -1,9 +1,6 @@
 """Any `PEP` as a `GeneralProblem`: the very constraints that PEPit sends to its solver."""
 
-import math
 from dataclasses import dataclass, replace
-from numbers import Real
-from typing import Any
 
 from PEPit import PEP, Constraint, Function, PSDMatrix
 
@@ -15,6 +12,7 @@ from hduality_pepit.room import require_room
 from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.model.drift import without_drift
 from pepit_hduality.model.general_problem import GeneralProblem, Label, MatrixInequality, Oracle
+from pepit_hduality.recognition.declared import class_name, finite_parameters
 
 #: What every function has, whatever its class.
 _COMMON = ("counter", "reuse_gradient", "name", "_is_leaf")
@@ -106,26 +104,13 @@ def _metric_label(model: PEP, constraint: Constraint) -> Label:
 
 def _oracle(parts: Inventory, function: Function, names: Names, leaves: Leaves) -> Oracle:
     points, answers, values = ([sample[k] for sample in parts.samples(function)] for k in range(3))
+    relaxed = not all(each.activated for each in function.list_of_class_constraints + function.list_of_class_psd)
     return Oracle(
         name=names.oracles[function],
-        class_name=type(function).__name__,
-        parameters=_parameters(function),
+        class_name=class_name(function, "PEPit", relaxed),
+        parameters=finite_parameters({name: value for name, value in vars(function).items() if name not in _COMMON}),
         points=leaves.rows(points),
         answers=leaves.rows(answers),
         values=leaves.forms(values).values.toarray(),
         point_names=names.points(function),
     )
-
-
-def _parameters(function: Function) -> dict[str, Any]:
-    """The finite numbers, and lists of them, that the class was given."""
-
-    def finite(value: Any) -> bool:
-        return isinstance(value, Real) and math.isfinite(value)
-
-    own = {name: value for name, value in vars(function).items() if name not in _COMMON and name[0] != "_"}
-    return {
-        name: float(value) if finite(value) else [float(each) for each in value]
-        for name, value in own.items()
-        if finite(value) or (isinstance(value, list) and value and all(map(finite, value)))
-    }

@@ -12,6 +12,7 @@ from PEPit import PEP, BlockPartition, Constraint, Expression, Function, Point, 
 from hduality_pepit import registries
 from hduality_pepit.building import BuiltPEP
 from pepit_hduality.errors import UnsupportedModelError
+from pepit_hduality.recognition.declared import is_from
 
 Sample = tuple[Point, Point, Expression]
 
@@ -112,8 +113,8 @@ def expressions(constraint: Constraint | PSDMatrix) -> list[Expression]:
 
 
 def is_pepits(method: Any) -> bool:
-    """Whether PEPit's own source defines this method. A wrapper that copies its name does not pass."""
-    return bool(getattr(method, "__globals__", {}).get("__name__", "").startswith("PEPit."))
+    """Whether PEPit's own source defines this method."""
+    return is_from("PEPit", method)
 
 
 def _order_of_creation(function: Function) -> float:

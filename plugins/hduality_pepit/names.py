@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from PEPit import Constraint, Function, Point, PSDMatrix
 from hduality_pepit.coefficients import Leaves
 from hduality_pepit.inventory import Inventory, Sample, is_pepits
 from pepit_hduality.model.general_problem import Label
+from pepit_hduality.recognition.declared import distinct
 
 #: Each function numbers its unnamed points with a letter of its own.
 LETTERS = "xyzuvw"
@@ -33,7 +33,7 @@ class Names:
         self.oracles: dict[Function, str] = dict(zip(used, _oracle_names(used), strict=True))
         self._points = self._point_names()
         # A second subgradient at one point is a second sample, with a number after the point's name.
-        self._sampled = {f: _distinct(self._points[_key(each[0])] for each in f.list_of_points) for f in used}
+        self._sampled = {f: distinct(self._points[_key(each[0])] for each in f.list_of_points) for f in used}
 
     def points(self, function: Function) -> tuple[str, ...]:
         """One name for each of the function's samples."""
@@ -51,7 +51,7 @@ class Names:
             for k, leaf in enumerate(leaves.vectors)
         )
         values = (_given(leaf) or roles.get(id(leaf), f"value_{k}") for k, leaf in enumerate(leaves.values))
-        return _distinct(vectors), _distinct(values)
+        return distinct(vectors), distinct(values)
 
     def labels(self, constraints: list[Any]) -> list[Label]:
         """One label for each constraint or matrix inequality."""
@@ -67,7 +67,7 @@ class Names:
                 if _is_default(each):
                     known[id(each)] = Label(f"orthogonal blocks {k}")
         own = [each for each in constraints if id(each) not in known]
-        names = _distinct(_UNNAMED.sub("", str(each.name or "matrix inequality")) for each in own)
+        names = distinct(_UNNAMED.sub("", str(each.name or "matrix inequality")) for each in own)
         known |= {id(each): Label(name) for each, name in zip(own, names, strict=True)}
         return [known[id(each)] for each in constraints]
 
@@ -118,7 +118,7 @@ class Names:
                 names.setdefault(key, f"{letter}_{k}")
         for each in model.list_of_points:
             names.setdefault(_key(each), "start" if "x_0" in names.values() else "x_0")
-        return dict(zip(names, _distinct(names.values()), strict=True))
+        return dict(zip(names, distinct(names.values()), strict=True))
 
 
 def _key(point: Point) -> Any:
@@ -160,13 +160,4 @@ def _oracle_names(functions: list[Function]) -> list[str]:
     for function, letter in letters.items():
         seen[letter] += 1
         names[function] = _given(function) or (letter if counts[letter] == 1 else f"{letter}_{seen[letter]}")
-    return _distinct(names.get(f) or _given(f) or f"{names[transposes[id(f)]]}.T" for f in functions)
-
-
-def _distinct(names: Iterable[str]) -> list[str]:
-    """The names, with a number after each one that occurred before."""
-    seen, distinct = Counter[str](), []
-    for name in names:
-        seen[name] += 1
-        distinct.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
-    return distinct
+    return distinct(names.get(f) or _given(f) or f"{names[transposes[id(f)]]}.T" for f in functions)

@@ -1,7 +1,6 @@
 """A `PEP` as a `Problem`, from its samples, condition and metric. The class's inequalities are never expanded."""
 
 import math
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -59,21 +58,8 @@ def _with_origin(model: PEP, parts: Stated, notes: tuple[str, ...]) -> Reading:
 
 def _names(model: PEP, parts: Stated, reading: Reading) -> GivenNames | None:
     points = [sample[0].get_name() for each in parts.oracles for sample in each.samples]
-    if isinstance(model, BuiltPEP) or not any(points):
-        return None
-    frame, calls, sample = reading.frame, reading.problem.calls, {call: k for k, call in reading.index.items()}
-    for k, twin in enumerate(frame.twin):  # a point that is asked twice may have its name the second time
-        points[twin] = points[k] if points[twin] is None else points[twin]
-    *given, solution = (
-        None if k is None or points[k] is None else str(points[k])
-        for k in (*map(sample.get, range(len(calls))), next(iter(frame.samples.star), None))
-    )
-    terms = [parts.oracles[frame.oracles[sample[call]]].function.get_name() for call in calls.first]
-    condition = str(parts.condition.get_name())
-    unnamed = re.fullmatch(r"(Initial condition|Constraint).?\d*|None", condition, re.I)
-    return GivenNames(
-        tuple(each and str(each) for each in terms), tuple(given), solution, None if unnamed else condition
-    )
+    oracles = [each.function.get_name() for each in parts.oracles]
+    return None if isinstance(model, BuiltPEP) else reading.names(points, oracles, parts.condition.get_name())
 
 
 def read(model: PEP, parts: Stated) -> tuple[Reading, Leaves]:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from PEPit import PEP, Constraint, Expression, Function
 
-from hduality_pepit.classes import class_of, overridden
+from hduality_pepit.classes import class_of
 from hduality_pepit.inventory import Inventory, Sample, is_pepits
 from pepit_hduality import LipschitzMonotone
 from pepit_hduality.errors import UnsupportedModelError
+from pepit_hduality.recognition.declared import condition_first, overridden
 from pepit_hduality.recognition.reading import Class
 
 _ATTACHED = (
@@ -44,7 +45,7 @@ class Stated:
 def stated(parts: Inventory) -> Stated:
     """The model's functions, its one condition and its one metric. Anything more is refused, by its name."""
     model = parts.model
-    if changed := overridden(model, PEP, {"__init__", "solve"}):
+    if changed := overridden(model, "PEPit", PEP, {"__init__", "solve"}):
         raise UnsupportedModelError(f"{type(model).__name__} overrides {changed} of PEP. Use a plain PEP.")
     if not (used := [each for each in parts.oracles if parts.samples(each)] or parts.oracles[:1]):
         raise UnsupportedModelError("The model has 0 functions or operators. Declare one with declare_function().")
@@ -83,21 +84,10 @@ def _restricts(parts: Inventory, unused: Function) -> bool:
 
 
 def _conditions(model: PEP) -> list[Constraint]:
-    """The initial condition first, then the constraints that may only say that two vectors are equal."""
     active = [each for each in model.list_of_constraints if each.activated]
-    if not active:
-        state = "only a deactivated" if model.list_of_constraints else "no"
-        raise UnsupportedModelError(
-            f"The model has {state} initial condition, as in the check of a potential function. "
-            "A dual is about a rate, and a rate needs one: call set_initial_condition()."
-        )
-    active.sort(key=lambda each: not each.expression.decomposition_dict.get(1))
-    if len(active) > 1 and active[1].expression.decomposition_dict.get(1):
-        raise UnsupportedModelError(
-            f"The model has {len(active) - 1} extra constraint(s) besides the initial condition, as an adaptive "
-            "step or a line search adds. H-duality is known only for fixed steps under one condition."
-        )
-    return active
+    if model.list_of_constraints and not active:
+        raise UnsupportedModelError("The model has only a deactivated initial condition. For a dual, activate it.")
+    return condition_first(active, lambda e: e.expression.decomposition_dict.get(1), "call set_initial_condition()")
 
 
 def _metric(model: PEP) -> Expression:

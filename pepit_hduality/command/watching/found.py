@@ -12,7 +12,7 @@ from pepit_hduality.errors import HDualityError, UnsupportedModelError
 from pepit_hduality.hooks import FrameworkValue
 from pepit_hduality.model.general_problem import OUTDATED
 from pepit_hduality.registry import registry
-from pepit_hduality.solve.models import in_general, with_multipliers
+from pepit_hduality.solve.models import as_modelled, in_general, with_multipliers
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,7 @@ def finding(callback: Callable[[Found], None]) -> Iterator[None]:
                 warnings.filterwarnings("ignore", OUTDATED)  # the report says it
                 try:
                     problem, certificate = with_multipliers(model)
+                    problem = as_modelled(problem)
                 except UnsupportedModelError as refusal:
                     problem = in_general(model, refusal)
         except HDualityError as error:
