@@ -1,14 +1,16 @@
-"""Whether a solved model still says what PEPit solved. PEPit itself ignores whatever is changed after a solve."""
+"""Where a model differs from what PEPit solves: PEPit ignores later changes, and some of what a class adds."""
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import Any
 
-from PEPit import PEP, Expression, Function
+from PEPit import PEP, Constraint, Expression, Function, Point
 
-from hduality_pepit.inventory import Inventory, Sample, expressions, take_inventory
+from hduality_pepit.inventory import Inventory, Sample, attached, expressions, take_inventory
 from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.model.general_problem import OUTDATED
+from pepit_hduality.recognition.declared import overridden
 
 #: How many samples of each function have their inequalities written again. A parameter shows in any pair.
 PROBED = 4
@@ -33,11 +35,40 @@ def as_it_stands(model: PEP) -> Iterator[tuple[Inventory, tuple[str, ...]]]:
     count = len(model.list_of_performance_metrics)
     if not all(each.activated for each in written + model._list_of_prepared_constraints[:count]):
         raise UnsupportedModelError(f"{change} Some of those are deactivated, so build the model again.")
+    if any(attached(f) or _attaching(parts, f) for f in parts.oracles if overridden(f, "PEPit")):
+        raise UnsupportedModelError(
+            f"{change} Those that a class of your own added cannot be told from the others, so build the model again."
+        )
     with parts.borrowed():
         model.objective = None
         for function in parts.oracles:
             function.list_of_class_constraints, function.list_of_class_psd, function.tables_of_constraints = [], [], {}
         yield parts, (f"{change} This result is for the model as it stands.",)
+
+
+def restore_dropped(parts: Inventory) -> tuple[str, ...]:
+    """Put among the prepared constraints what classes added too late for PEPit, and say so.
+
+    PEPit lists the functions that have constraints attached before it has the classes write theirs. The model must be
+    prepared, and unchanged since.
+    """
+    model, dropped, advice = parts.model, parts.unsent(), {}
+    for each in dropped:
+        if isinstance(each, Constraint):
+            model._list_of_prepared_constraints.append(each)
+            advice["self.list_of_class_constraints.append(c) in place of self.add_constraint(c)"] = None
+        else:
+            model._list_of_prepared_psd.append(each)
+            advice["self.list_of_class_psd.append(PEPit.PSDMatrix(m)) in place of self.add_psd_matrix(m)"] = None
+    for f in parts.oracles:
+        if not set(dropped).isdisjoint(attached(f)):
+            f.list_of_class_constraints, f.list_of_constraints = f.list_of_class_constraints + f.list_of_constraints, []
+            f.list_of_class_psd, f.list_of_psd = f.list_of_class_psd + f.list_of_psd, []
+    note = (
+        f"{OUTDATED}: PEPit's solvers never get the {len(dropped)} constraint(s) that your class attaches in "
+        f"add_class_constraints. Here they count. For PEPit to agree, write {', and '.join(advice)}."
+    )
+    return (note,) if dropped else ()
 
 
 def warn(notes: tuple[str, ...]) -> None:
@@ -59,7 +90,7 @@ def _changed_part(parts: Inventory) -> str | None:
         return "its metrics are not the ones that PEPit prepared"
     sent, declared = set(map(id, prepared[count:])), set(map(id, parts.declared()))
     # After a later PEP(), a sum that held some of the constraints may be gone from memory.
-    if declared - sent or (parts.current and sent - declared):
+    if (parts.current and sent - declared) or (declared - sent and len(parts.unsent()) != _count_dropped(parts)):
         return "its constraints are not the ones that PEPit prepared"
     for function in parts.oracles:
         if not _same_class(parts, function):
@@ -67,18 +98,38 @@ def _changed_part(parts: Inventory) -> str | None:
     return None
 
 
+def _attaching(parts: Inventory, function: Function) -> dict[Any, int]:
+    """How many constraints its class attaches to each function, or to the model."""
+    with suppress(Exception):  # `_same_class` then finds it changed
+        written = parts.written(function, parts.samples(function))
+        return {owner: len(listed) for owner, listed in written.items() if owner is not None}
+    return {}
+
+
+def _count_dropped(parts: Inventory) -> int:
+    """How many constraints the classes attach to functions that had none before the solve."""
+    unsent = set(parts.unsent())
+    counts = (each for f in parts.oracles if overridden(f, "PEPit") for each in _attaching(parts, f).items())
+    return sum(count for owner, count in counts if unsent.issuperset(attached(owner)))
+
+
 def _same_class(parts: Inventory, function: Function) -> bool:
     """Whether PEPit would write the same inequalities now, to the last bit."""
-    samples = _distinct(parts.samples(function))
+    own = overridden(function, "PEPit")  # such a class may treat each sample in its own way
+    samples = parts.samples(function) if own else _distinct(parts.samples(function))
     try:
         again = parts.inequalities(function, samples) if samples else []
     except Exception:  # it could when the model was solved
         return False
-    before = [e for each in function.list_of_class_constraints + function.list_of_class_psd for e in expressions(each)]
+    listed = parts.declared() if own else function.list_of_class_constraints + function.list_of_class_psd
+    before = [e.decomposition_dict for each in listed for e in expressions(each)]
+    known = {frozenset(each.items()) for each in before} if own else set()
     sampled = {id(leaf) for each in parts.samples(function) for leaf in each[2].decomposition_dict}
+    fresh = Point.counter if parts.current else 2**40
     for terms in (e.decomposition_dict for each in again for e in expressions(each)):
         auxiliary = any(isinstance(key, Expression) and id(key) not in sampled for key in terms)  # made afresh
-        if not auxiliary and not any(terms == each.decomposition_dict for each in before):
+        auxiliary |= any(leaf.counter >= fresh for key in terms if isinstance(key, tuple) for leaf in key)
+        if not (auxiliary or frozenset(terms.items()) in known or terms in before):
             return False
     return True
 

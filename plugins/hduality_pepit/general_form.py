@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from PEPit import PEP, Constraint, Function, PSDMatrix
 
-from hduality_pepit.changes import as_it_stands, warn
+from hduality_pepit.changes import as_it_stands, restore_dropped, warn
 from hduality_pepit.coefficients import Leaves
 from hduality_pepit.inventory import Inventory, expressions, is_pepits
 from hduality_pepit.names import Names
@@ -40,8 +40,8 @@ def read_general(model: PEP) -> GeneralProblem:
         if not parts.solved:
             require_room(parts)
         with parts.prepared():
-            # PEPit leaves out what a class adds by `add_constraint` while it writes its inequalities.
-            prepared = [*model._list_of_prepared_constraints, *model._list_of_prepared_psd, *parts.declared()]
+            notes += restore_dropped(parts)
+            prepared = [*model._list_of_prepared_constraints, *model._list_of_prepared_psd]
             problem = lower(parts, [each for each in prepared if each.activated]).problem
     warn(notes)
     return replace(problem, notes=(*notes, *problem.notes))

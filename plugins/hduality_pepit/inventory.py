@@ -55,6 +55,11 @@ class Inventory:
         lists += [each.list_of_class_constraints + each.list_of_class_psd for each in self.oracles]
         return [each for listed in lists for each in listed]
 
+    def unsent(self) -> list[Constraint | PSDMatrix]:
+        """What is listed, but is not among the constraints that PEPit prepared."""
+        prepared = {*self.model._list_of_prepared_constraints, *self.model._list_of_prepared_psd}
+        return [each for each in self.declared() if each not in prepared]
+
     @contextmanager
     def borrowed(self) -> Iterator[None]:
         """Make this PEPit's current model for the block, and then undo whatever PEPit did to it."""
@@ -66,13 +71,11 @@ class Inventory:
 
     @contextmanager
     def prepared(self) -> Iterator[None]:
-        """Inside the block, the model holds the constraints that its solve uses, or would use."""
-        if self.solved:
-            yield
-            return
+        """Inside the block, the model is borrowed, and holds the constraints that its solve uses, or would use."""
         with self.borrowed():
             try:
-                self.model._prepare_constraints(verbose=0)
+                if not self.solved:
+                    self.model._prepare_constraints(verbose=0)
             except MemoryError:
                 raise
             except Exception as error:
@@ -84,12 +87,19 @@ class Inventory:
 
     def inequalities(self, function: Function, samples: list[Sample]) -> list[Constraint | PSDMatrix]:
         """What the function's class, as it is now, asks of just these samples."""
+        return [each for listed in self.written(function, samples).values() for each in listed]
+
+    def written(self, function: Function, samples: list[Sample]) -> dict[Any, list[Constraint | PSDMatrix]]:
+        """The same, under the function or the model that the class attaches each to. Its own lists are under None."""
         kept = {id(each) for each in self.samples(function)}
         with self.borrowed():
             function.list_of_points, function.list_of_class_psd = list(samples), []
             function.list_of_stationary_points = [e for e in function.list_of_stationary_points if id(e) in kept]
+            for each in (owners := [self.model, *self.functions]):
+                each.list_of_constraints, each.list_of_psd = [], []
             function.set_class_constraints()
-            return [*function.list_of_class_constraints, *function.list_of_class_psd]
+            found = {owner: attached(owner) for owner in owners if attached(owner)}
+            return {None: [*function.list_of_class_constraints, *function.list_of_class_psd], **found}
 
 
 def take_inventory(model: PEP) -> Inventory:
@@ -105,6 +115,11 @@ def take_inventory(model: PEP) -> Inventory:
     functions = sorted((each for each in parts if isinstance(each, Function)), key=_order_of_creation)
     partitions = sorted((each for each in parts if isinstance(each, BlockPartition)), key=lambda each: each.counter)
     return Inventory(model, functions, partitions, current=False)
+
+
+def attached(owner: PEP | Function) -> list[Constraint | PSDMatrix]:
+    """What it was given by `add_constraint` and `add_psd_matrix`."""
+    return [*owner.list_of_constraints, *owner.list_of_psd]
 
 
 def expressions(constraint: Constraint | PSDMatrix) -> list[Expression]:

@@ -12,7 +12,7 @@ from PEPit import PEP, Constraint, Expression, Point, PSDMatrix
 from PEPit.wrapper import Wrapper
 
 from hduality_pepit.answers import Answer, Run, answer, lightest_run
-from hduality_pepit.changes import change_since_solve
+from hduality_pepit.changes import change_since_solve, restore_dropped
 from hduality_pepit.coefficients import Leaves
 from hduality_pepit.general_form import lower
 from hduality_pepit.inventory import take_inventory
@@ -54,6 +54,13 @@ class HDualityWrapper(Wrapper):
         self.objective, self._parts = objective, take_inventory(_owner(objective))
         if change := change_since_solve(self._parts):
             raise UnsupportedModelError(f"{change} Build the model again, or call hd.worst_case(model).")
+        for each in self._parts.unsent():  # PEPit adds up its bound from what it has sent
+            each._dual_variable_value = 0.0 if isinstance(each, Constraint) else np.zeros(each.shape)
+            if each.activated:
+                self.send_constraint_to_solver(each)
+                self._parts.model._list_of_psd_sent_to_wrapper += [each] * isinstance(each, PSDMatrix)
+        for note in restore_dropped(self._parts):
+            _warn(note)
         self._lowered = lower(self._parts, self._list_of_constraints_sent_to_solver)
         _require_current(self._lowered.leaves)
 
