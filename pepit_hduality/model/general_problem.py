@@ -226,9 +226,9 @@ class GeneralProblem(Displayed):
 
     def mapped(self, change: Callable[[Forms], Forms], **others: Any) -> GeneralProblem:
         """With that change to the metrics, the constraints and each matrix inequality, and these other fields."""
-        matrices = tuple(replace(each, entries=change(each.entries)) for each in self.matrices)
         changed: dict[str, Any] = {"metrics": change(self.metrics), "constraints": change(self.constraints)}
-        return replace(self, **(changed | {"matrices": matrices} | others))
+        changed["matrices"] = tuple(replace(each, entries=change(each.entries)) for each in self.matrices)
+        return replace(self, **(changed | others))
 
     def in_natural_units(self) -> tuple[GeneralProblem, float]:
         """The same problem with its leaves and rows scaled by powers of two; and what its metrics were divided by."""

@@ -102,7 +102,8 @@ def tightness(guarantee: Guarantee) -> str:
     if guarantee.instance is None:
         return "no example was found"
     if guarantee.tight:
-        return "the class's inequalities give no better one" if relaxed else "an example attains it"
+        whose = "class's" if guarantee.has_method else "model's"
+        return f"the {whose} inequalities give no better one" if relaxed else "an example attains it"
     lower = guarantee.tau_lower**2 * guarantee.problem.unit if guarantee.has_method else guarantee.bound_lower
     reached = as_text(outward(lower, up=False))
     return f"the worst {'run of the inequalities' if relaxed else 'example'} found reaches only {reached}"

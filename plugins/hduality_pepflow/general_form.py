@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pepflow as pf
 
-from hduality_pepflow.parts import Leaves, Parts, is_transpose, parts_of
+from hduality_pepflow.parts import Leaves, Parts, is_transpose, parts_of, tag
 from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.model.drift import without_drift
 from pepit_hduality.model.forms import Forms
@@ -15,8 +15,8 @@ from pepit_hduality.model.general_problem import GeneralProblem, Label, MatrixIn
 from pepit_hduality.recognition.declared import class_name, distinct, finite_parameters
 from pepit_hduality.recognition.transcript import Quadratic
 
-#: PEPFlow calls what has no tag by its whole formula. One that is longer than this is numbered instead.
-_LONGEST = 24
+#: PEPFlow names a constraint by the whole formulas of its points. A name that is longer than this is replaced.
+_LONGEST = 60
 
 
 def read_general(model: Any) -> GeneralProblem:
@@ -24,16 +24,20 @@ def read_general(model: Any) -> GeneralProblem:
     with parts_of(model) as parts:
         used = [each for each, written in parts.inequalities.items() if written or parts.samples[each]]
         leaves = Leaves(parts)
-        oracles = [
-            _oracle(parts, leaves, each, name) for each, name in zip(used, distinct(map(repr, used)), strict=True)
-        ]
+        names = distinct(tag(each) or "f" for each in used)
+        oracles = [_oracle(parts, leaves, each, name) for each, name in zip(used, names, strict=True)]
+        roles: dict[Any, str] = {}
         stated = [(Label(str(each.name)), each) for each in parts.conditions]
         for index, (each, oracle) in enumerate(zip(used, oracles, strict=True)):
-            named = zip((repr(sample[0]) for sample in parts.samples[each]), oracle.point_names, strict=True)
-            pairs = {f"{each!r}:{p},{q}": (a, b) for (p, a), (q, b) in product(named, repeat=2)}
-            for row in parts.kept(parts.inequalities[each]):
-                points = pairs.get(row.name, ())
-                stated.append((Label("interpolation" if points else str(row.name), index, points), row))
+            named = list(zip(parts.samples[each], oracle.point_names, strict=True))
+            for (_, answer, value), at in named:
+                roles.setdefault(answer, oracle.name + "'" * isinstance(each, pf.Function) + f"({at})")
+                roles.setdefault(value, f"{oracle.name}({at})")
+            pairs = {f"{each!r}:{p[0]!r},{q[0]!r}": (a, b) for (p, a), (q, b) in product(named, repeat=2)}
+            for k, row in enumerate(parts.kept(parts.inequalities[each]), start=1):
+                points, name = pairs.get(row.name, ()), str(row.name)
+                name = "interpolation" if points else name if len(name) <= _LONGEST else f"condition {k}"
+                stated.append((Label(name, index, points), row))
         rows, labels, equalities, matrices = [_forms([], leaves)], list[Label](), list[bool](), []
         for label, each in stated:
             held = leaves.held(each)
@@ -44,10 +48,10 @@ def read_general(model: Any) -> GeneralProblem:
                 labels += [label] if len(held) == 1 else [_entry(label, k) for k in range(len(held))]
                 equalities += [each.cmp.name == "EQ"] * len(held)
         problem = GeneralProblem(
-            vector_names=_names(leaves.vectors, "vector"),
-            value_names=_names(leaves.values, "value"),
+            vector_names=_names(leaves.vectors, "vector", roles),
+            value_names=_names(leaves.values, "value", roles),
             metrics=_forms([leaves.quadratic(model.performance_metric)], leaves),
-            metric_labels=(Label(str((model.performance_metric.tags or ["metric"])[-1])),),
+            metric_labels=(Label(tag(model.performance_metric) or "metric"),),
             constraints=Forms.stack(rows),
             equalities=tuple(equalities),
             labels=tuple(labels),
@@ -80,9 +84,8 @@ def _symmetric_part(constraint: Any, entries: list[Quadratic]) -> list[Quadratic
     ]
 
 
-def _names(objects: Iterable[Any], word: str) -> tuple[str, ...]:
-    named = ((each.tags, repr(each)) for each in objects)
-    return tuple(distinct(e if tags or 0 < len(e) <= _LONGEST else f"{word}_{k}" for k, (tags, e) in enumerate(named)))
+def _names(objects: Iterable[Any], word: str, roles: dict[Any, str]) -> tuple[str, ...]:
+    return tuple(distinct(tag(each) or roles.get(each, f"{word}_{k}") for k, each in enumerate(objects)))
 
 
 def _oracle(parts: Parts, leaves: Leaves, oracle: Any, name: str) -> Oracle:
@@ -97,5 +100,5 @@ def _oracle(parts: Parts, leaves: Leaves, oracle: Any, name: str) -> Oracle:
         points=leaves.rows(points),
         answers=leaves.rows(answers),
         values=_forms([*map(leaves.quadratic, values)], leaves).values.toarray(),
-        point_names=_names(points, "point"),
+        point_names=_names(points, "point", {}),
     )

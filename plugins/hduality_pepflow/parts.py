@@ -107,6 +107,11 @@ def parts_of(model: Any) -> Iterator[Parts]:
         yield Parts(model, context)
 
 
+def tag(tagged: Any) -> str | None:
+    """The user's name for a vector, scalar, function or operator."""
+    return str(tagged.tags[-1]) if tagged.tags else None
+
+
 def is_transpose(oracle: Any) -> bool:
     """Whether it is the `T` of a linear operator."""
     return isinstance(oracle, pf.operator.LinearOperatorTranspose)

@@ -9,7 +9,7 @@ import pepflow as pf
 
 from hduality_pepflow.building import BuiltPEP
 from hduality_pepflow.general_form import read_general
-from hduality_pepflow.parts import Leaves, Parts, parts_of
+from hduality_pepflow.parts import Leaves, Parts, parts_of, tag
 from pepit_hduality import Problem, worst_case
 from pepit_hduality.errors import HDualityError, InputError, UnsupportedModelError
 from pepit_hduality.model.numbers import SAME_RATE
@@ -34,7 +34,7 @@ def _method(parts: Parts) -> Problem:
         raise UnsupportedModelError("The model asks no function or operator anything, so it has no method.")
     if any(isinstance(each, pf.PSDConstraint) for each in parts.conditions):
         raise UnsupportedModelError("The model has an extra matrix inequality. For a dual, remove it.")
-    held = [(each, *leaves.held(each)) for each in parts.conditions]
+    held = [(each, leaves.held(each)[0]) for each in parts.conditions]
     (given, condition), *identities = condition_first(held, lambda e: e[1].constant, "call add_initial_constraint()")
     points, answers, values = ([sample[k] for each in used for sample in parts.samples[each]] for k in range(3))
     sampled = [leaves.quadratic(each) for each in values]
@@ -55,14 +55,13 @@ def _method(parts: Parts) -> Problem:
         verbatim=isinstance(model, BuiltPEP) and model.is_as_built(),
     )
     reading = recognise(transcript, [classes[each][0] for each in used])
-    tags = ([each.tags[-1] if each.tags else None for each in listed] for listed in (points, used))
-    names = None if isinstance(model, BuiltPEP) else reading.names(*tags, given.name)
+    names = None if isinstance(model, BuiltPEP) else reading.names([*map(tag, points)], [*map(tag, used)], given.name)
     return reading.problem.read_from(names=names, notes=parts.notes)
 
 
 def _class_of(oracle: Any, leaves: Leaves) -> tuple[Class, tuple[str, dict[str, Any]]]:
     """The setting, and the class in PEPit's terms. The two frameworks have these two alike, by name and parameters."""
-    known, name = (pf.ConvexFunction, pf.SmoothConvexFunction), type(oracle).__name__
+    known, name = (pf.ConvexFunction, pf.SmoothConvexFunction), type(oracle).__name__.removesuffix("Transpose")
     if not (base := next((cls.__name__ for cls in type(oracle).__mro__ if cls in known), None)):
         raise UnsupportedModelError(
             f"The class {name} is out of scope for a dual. From PEPFlow, only its own ConvexFunction and "

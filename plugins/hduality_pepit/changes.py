@@ -52,7 +52,7 @@ def restore_dropped(parts: Inventory) -> tuple[str, ...]:
     PEPit lists the functions that have constraints attached before it has the classes write theirs. The model must be
     prepared, and unchanged since.
     """
-    model, dropped, advice = parts.model, parts.unsent(), {}
+    model, dropped, advice = parts.model, parts.unsent(), dict[str, None]()
     for each in dropped:
         if isinstance(each, Constraint):
             model._list_of_prepared_constraints.append(each)

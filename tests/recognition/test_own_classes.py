@@ -10,11 +10,11 @@ from PEPit import PEP, Function, functions
 import pepit_hduality as hd
 from support import pepit_value
 
-pytestmark = pytest.mark.filterwarnings("ignore:PEPit's own solve")
+pytestmark = pytest.mark.filterwarnings("ignore:PEPit's own solve", "ignore:This is an upper bound")
 DROPPED = "never get the .* For PEPit to agree, write self.list_of_class_"
 
 SCRIPT = """
-from PEPit import PEP, Function
+from PEPit import PEP, Function, operators
 
 class Firm(Function):
     def __init__(self, c, **options):
@@ -135,7 +135,7 @@ def test_a_class_that_is_never_asked_may_restrict_the_model():
 
 
 def test_deactivated_inequalities_give_an_upper_bound_only():
-    model = firm(SCRIPT.replace("(Firm, c=0.5", "(__import__('PEPit').operators.CocoerciveOperator, beta=0.5"))
+    model = firm(SCRIPT.replace("Firm, c=", "operators.CocoerciveOperator, beta="))
     pepit_value(model)
     model.list_of_functions[0].list_of_class_constraints[0].deactivate()
     assert hd.worst_case(model).problem.relaxed_classes == ["relaxed CocoerciveOperator"]

@@ -43,12 +43,12 @@ def test_refusals():
         hd.from_model(scope["model"])
     scope["model"].set_relaxed_constraints(["f:x_0,x_1"])
     with pytest.raises(hd.UnsupportedModelError, match="relaxes"):
-        hd.from_model(scope["model"])
+        hd.from_model(lambda: scope["model"].solve(resolve_parameters={"L": 3}))
     with pytest.raises(hd.UnsupportedModelError, match="cannot state"):
         hd.to_model(hd.Problem([[1]], hd.Contraction(), "DG"), "pepflow")
 
 
-def test_what_changes_the_solve_is_refused():
+def test_what_changes_the_solve_is_named():
     def model():
         exec(DESCENT.replace('pf.Parameter("L")', "1"), scope := {})
         assert hd.from_model(scope["model"]).n_steps == 1
@@ -56,12 +56,10 @@ def test_what_changes_the_solve_is_refused():
 
     restricted, _ = model()
     restricted.init_conditions[0].dual_ge(5)
-    with pytest.raises(hd.UnsupportedModelError, match="restricts multipliers"):
-        hd.from_model(restricted)
+    assert "restricts multipliers" in hd.worst_case(restricted).cautions[0]
     restricted, _ = model()
     restricted.add_dual_val_constraint("f:x_0,x_1", "==", 0)
-    with pytest.raises(hd.UnsupportedModelError, match="restricts multipliers"):
-        hd.from_model(restricted)
+    assert "restricts multipliers" in hd.worst_case(restricted).cautions[0]
     plain, f = model()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(type(f), "get_interpolation_constraints", lambda *_: [])

@@ -1,12 +1,13 @@
 """Any PEPFlow model gets the bound that PEPFlow's own solve means."""
 
+import inspect
 import json
 from functools import partialmethod
 from itertools import permutations
-from pathlib import Path
 from types import SimpleNamespace
 from uuid import uuid4
 
+import cvxpy
 import numpy as np
 import pytest
 
@@ -19,8 +20,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.fixture(autouse=True)
 def clarabel(monkeypatch):
     """PEPFlow cannot name a solver."""
-    import cvxpy
-
     monkeypatch.setattr(cvxpy.Problem, "solve", partialmethod(cvxpy.Problem.solve, solver="CLARABEL"))
 
 
@@ -92,7 +91,7 @@ def resolvent():
 
 
 def constrained(constraint):
-    d = splitting()
+    d = splitting(weights=(1, 1), prox=False)
     d.model.init_conditions.append(constraint(d.f.grad(d.x[0]), d.f.grad(d.x[1]), d.x[0] - d.star))
     return d.model
 
@@ -115,14 +114,13 @@ def of_the_proof(i, j):
 MODELS = {
     "weighted sum": (lambda: splitting().model, True),
     "prox steps, from an equality": (proximal_point, True),
-    "a fixed point by a constraint": (douglas_rachford, True),
     "linear operator": (linear, False),
     "own class": (resolvent, False),
     "two conditions": (lambda: constrained(lambda g, h, x: (-(g * g)).ge(-0.1, "small")), False),
     "an equality": (lambda: constrained(lambda g, h, x: (g * h).eq(0.2, "angle")), False),
-    "a matrix from below": (lambda: constrained(matrix(">>", np.diag([2.0, 0.1]))), False),
+    "a matrix from below": (lambda: constrained(matrix(">>", np.diag([1.0, 0.05]))), False),
     "a matrix from above": (lambda: constrained(matrix("<<", 1.5)), False),
-    "equal matrices": (lambda: constrained(matrix("==", np.array([[2, 0.9], [0.2, 0.25]]))), False),
+    "equal matrices": (lambda: constrained(matrix("==", np.array([[2, 0.9], [0.2, 0.15]]))), False),
     "relaxed": (lambda: relaxed(of_the_proof), False),
 }
 
@@ -146,6 +144,7 @@ def test_the_bound_is_pepflows_own(kind):
         assert (validation.status, validation.own_model) == ("agrees", True)
     assert state(model) == before
     assert (result.bound, result.has_method) == (pytest.approx(model.solve().opt_value, rel=1e-4), has_method)
+    assert result.bound != pytest.approx(3 / 3.8, rel=1e-3)  # the bound if `constrained` had no effect
     assert bool(result.problem.relaxed_classes) == (kind in ("own class", "relaxed"))
 
 
@@ -153,7 +152,12 @@ def test_a_sum_has_its_dual_and_its_tags():
     pair = hd.dualize(splitting().model)
     assert (pair.primal.problem.names.terms, pair.primal.problem.names.condition) == (("f", "h"), "radius")
     assert hd.cross_validate(pair, "pepflow").status == "agrees"
+    assert "\n  A: LinearOperator with M = 1.5" in str(hd.worst_case(linear()))
     assert "interpolation(x_star, x_1) of f" in str(hd.worst_case(relaxed(of_the_proof)))
+
+
+def test_a_fixed_point_may_be_stated_by_a_constraint():
+    assert hd.dualize(douglas_rachford()).primal.bound == pytest.approx(2 * (2 / 3) ** 2 / 3)
 
 
 def test_an_operator_whose_transpose_is_never_used():
@@ -182,14 +186,14 @@ def test_a_relaxed_model_has_a_dual_only_if_it_keeps_the_bound():
 def test_relaxing_a_condition_or_an_unknown_name_leaves_the_classes_whole():
     model = MODELS["two conditions"][0]()
     model.set_relaxed_constraints(["small", "f:x_7,x_8"])
-    assert hd.from_model(model) == hd.from_model(splitting().model)
+    assert hd.from_model(model) == hd.from_model(splitting(weights=(1, 1), prox=False).model)
 
 
 def test_parameters_come_from_the_solve():
     import sympy
 
     model = splitting([1 / pf.Parameter("L")] * 2, pf.Parameter("L"), (1, 1)).model
-    with pytest.raises(hd.UnsupportedModelError, match="lambda: model.solve"):
+    with pytest.raises(hd.UnsupportedModelError, match="a function that solves it"):
         hd.worst_case(model)
     assert hd.worst_case(lambda: model.solve(resolve_parameters={"L": sympy.S(5) / 2})).bound == pytest.approx(7.5 / 8)
 
@@ -217,10 +221,12 @@ def test_random_models(seed):
 
 
 def test_the_command_follows_a_script(cli, tmp_path):
-    script = f"import sys; sys.modules['mosek'] = None; sys.path[0] = {str(Path(__file__).parent)!r}\n"
-    script += "import pepflow\nfrom test_pepflow_models import *\n"
-    script += "splitting().model.solve()\nrelaxed(of_the_proof).solve_dual()\nlinear().solve()"
-    (tmp_path / "flow.py").write_text(script)
+    source = "\n".join(map(inspect.getsource, (begun, splitting, relaxed, of_the_proof, linear)))
+    (tmp_path / "flow.py").write_text(
+        "import sys; sys.modules['mosek'] = None\nimport pepflow as pf\nfrom itertools import permutations\n"
+        f"from types import SimpleNamespace\nfrom uuid import uuid4\n{source}"
+        "splitting().model.solve()\nrelaxed(of_the_proof).solve_dual()\nlinear().solve()"
+    )
     records = json.loads(cli("dualize", tmp_path / "flow.py", "--json", "--no-validate").out)["results"]
     assert ["dual" in each for each in records] == [True, True, False]
     assert [each["primal"]["bound"] for each in records] == pytest.approx([e["own_value"] for e in records], rel=1e-3)
