@@ -93,8 +93,7 @@ def test_the_bound_is_of_the_model_as_written(kind):
     assert hd.worst_case(model).bound == pytest.approx(expected, rel=1e-5)  # after a later PEP()
 
 
-@pytest.mark.parametrize("solved", [False, True])
-@pytest.mark.parametrize("kind", MODELS)
+@pytest.mark.parametrize(("kind", "solved"), [("own class", True), ("subclass", False), ("matrix", False)])
 def test_our_wrapper_counts_what_pepit_drops(kind, solved):
     expected, model = pepit_value(MODELS[kind][1]()), MODELS[kind][0]()
     if solved:

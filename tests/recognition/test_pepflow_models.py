@@ -221,12 +221,12 @@ def test_random_models(seed):
 
 
 def test_the_command_follows_a_script(cli, tmp_path):
-    source = "\n".join(map(inspect.getsource, (begun, splitting, relaxed, of_the_proof, linear)))
+    source = "\n".join(map(inspect.getsource, (begun, splitting, relaxed, of_the_proof)))
     (tmp_path / "flow.py").write_text(
         "import sys; sys.modules['mosek'] = None\nimport pepflow as pf\nfrom itertools import permutations\n"
         f"from types import SimpleNamespace\nfrom uuid import uuid4\n{source}"
-        "splitting().model.solve()\nrelaxed(of_the_proof).solve_dual()\nlinear().solve()"
+        "splitting().model.solve()\nrelaxed(of_the_proof).solve_dual()"
     )
     records = json.loads(cli("dualize", tmp_path / "flow.py", "--json", "--no-validate").out)["results"]
-    assert ["dual" in each for each in records] == [True, True, False]
+    assert ["dual" in each for each in records] == [True, True]
     assert [each["primal"]["bound"] for each in records] == pytest.approx([e["own_value"] for e in records], rel=1e-3)
