@@ -51,7 +51,7 @@ class MatrixInequality:
 class GeneralProblem(Displayed):
     """Maximise the least of the metrics, over all vectors and values that satisfy the constraints.
 
-    Two problems are equal when they say the same under the same names, whatever their last four attributes.
+    Two problems are equal when they say the same under the same names, whatever their attributes from `oracles` on.
 
     Attributes:
         vector_names, value_names: The leaves: the independent vectors, of any dimension, and numbers.
@@ -60,6 +60,7 @@ class GeneralProblem(Displayed):
         reason: Why this is not a `Problem`, if that is known.
         notes: What a reader must know of how the model was read.
         name: What reports call the model.
+        unrelaxed: For a relaxed model, the method with all its inequalities, if that has the same bound.
 
     Example:
         >>> GeneralProblem.from_terms(
@@ -81,6 +82,7 @@ class GeneralProblem(Displayed):
     reason: str | None = field(default=None, compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
     name: str | None = field(default=None, compare=False)
+    unrelaxed: Problem | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         for each in ("vector_names", "value_names", "metric_labels", "labels", "matrices", "oracles"):
@@ -178,12 +180,8 @@ class GeneralProblem(Displayed):
 
     def mapped(self, change: Callable[[Forms], Forms], **others: Any) -> GeneralProblem:
         """With that change to the metrics, the constraints and each matrix inequality, and these other fields."""
-        matrices = tuple(replace(each, entries=change(each.entries)) for each in self.matrices)
-        changed: dict[str, Any] = {
-            "metrics": change(self.metrics),
-            "constraints": change(self.constraints),
-            "matrices": matrices,
-        }
+        changed: dict[str, Any] = {"metrics": change(self.metrics), "constraints": change(self.constraints)}
+        changed["matrices"] = tuple(replace(each, entries=change(each.entries)) for each in self.matrices)
         return replace(self, **(changed | others))
 
     def in_natural_units(self) -> tuple[GeneralProblem, float]:

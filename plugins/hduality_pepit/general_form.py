@@ -1,13 +1,10 @@
 """Any `PEP` as a `GeneralProblem`: the very constraints that PEPit sends to its solver."""
 
-import math
 from dataclasses import dataclass, replace
-from numbers import Real
-from typing import Any
 
 from PEPit import PEP, Constraint, Function, PSDMatrix
 
-from hduality_pepit.changes import as_it_stands, warn
+from hduality_pepit.changes import as_it_stands, restore_dropped, warn
 from hduality_pepit.coefficients import Leaves
 from hduality_pepit.inventory import Inventory, expressions, is_pepits
 from hduality_pepit.names import Names
@@ -16,6 +13,7 @@ from pepit_hduality.errors import UnsupportedModelError
 from pepit_hduality.model.drift import without_drift
 from pepit_hduality.model.general_problem import GeneralProblem, MatrixInequality
 from pepit_hduality.model.labels import Label, Oracle
+from pepit_hduality.recognition.declared import class_name, finite_parameters
 
 #: What every function has, whatever its class.
 _COMMON = ("counter", "reuse_gradient", "name", "_is_leaf")
@@ -43,8 +41,8 @@ def read_general(model: PEP) -> GeneralProblem:
         if not parts.solved:
             require_room(parts)
         with parts.prepared():
-            # PEPit leaves out what a class adds by `add_constraint` while it writes its inequalities.
-            prepared = [*model._list_of_prepared_constraints, *model._list_of_prepared_psd, *parts.declared()]
+            notes += restore_dropped(parts)
+            prepared = [*model._list_of_prepared_constraints, *model._list_of_prepared_psd]
             problem = lower(parts, [each for each in prepared if each.activated]).problem
     warn(notes)
     return replace(problem, notes=(*notes, *problem.notes))
@@ -107,26 +105,13 @@ def _metric_label(model: PEP, constraint: Constraint) -> Label:
 
 def _oracle(parts: Inventory, function: Function, names: Names, leaves: Leaves) -> Oracle:
     points, answers, values = ([sample[k] for sample in parts.samples(function)] for k in range(3))
+    relaxed = not all(each.activated for each in function.list_of_class_constraints + function.list_of_class_psd)
     return Oracle(
         name=names.oracles[function],
-        class_name=type(function).__name__,
-        parameters=_parameters(function),
+        class_name=class_name(function, "PEPit", relaxed),
+        parameters=finite_parameters({name: value for name, value in vars(function).items() if name not in _COMMON}),
         points=leaves.rows(points),
         answers=leaves.rows(answers),
         values=leaves.forms(values).values.toarray(),
         point_names=names.points(function),
     )
-
-
-def _parameters(function: Function) -> dict[str, Any]:
-    """The finite numbers, and lists of them, that the class was given."""
-
-    def finite(value: Any) -> bool:
-        return isinstance(value, Real) and math.isfinite(value)
-
-    own = {name: value for name, value in vars(function).items() if name not in _COMMON and name[0] != "_"}
-    return {
-        name: float(value) if finite(value) else [float(each) for each in value]
-        for name, value in own.items()
-        if finite(value) or (isinstance(value, list) and value and all(map(finite, value)))
-    }
