@@ -124,7 +124,7 @@ def _solved(name: str, program: Program) -> Iterator[tuple[Any, ...]]:
                 emit(event, sys.stderr)
             elif isinstance(event, str):
                 remark(f"Note: {name}: {event}")
-            else:
+            elif isinstance(event, Found):
                 sieve.add(event, event.variables)
                 yield from items()
     yield from items(ended=True)

@@ -21,10 +21,11 @@ from pepit_hduality.command.cli.output import (
     remark,
     reserved_output,
 )
+from pepit_hduality.command.cli.own_solves import OwnSolves
 from pepit_hduality.command.cli.stopping import INTERRUPTED, terminated_as_by_ctrl_c
 from pepit_hduality.command.cli.tables import GrowingTable, TableFile
 from pepit_hduality.command.watching.answers import Answer
-from pepit_hduality.command.watching.found import Found
+from pepit_hduality.command.watching.found import Found, Solved
 from pepit_hduality.command.watching.programs import Program
 from pepit_hduality.command.watching.strings import Sieve
 from pepit_hduality.dual.pairs import DualPair
@@ -77,7 +78,7 @@ class Session:
         self._notes: list[str] = []
         self._table, self._file = GrowingTable(self.sweep), TableFile(self.sweep, destinations.table)
         self._in_table, self._number, self._records = False, 0, 0
-        self._sieve = Sieve[dict[str, Any]]()
+        self._sieve, self._own = Sieve[dict[str, Any]](), OwnSolves()
 
     def run(self, source: Program | list[Found], answer: Callable[[Found], Answer]) -> None:
         """Work through the problems. After Ctrl-C, everything so far is still reported and written."""
@@ -91,6 +92,7 @@ class Session:
                     with suppress(KeyboardInterrupt):
                         source.stop()
                         self._follow(source, answer, time.monotonic() + GRACE)
+                self._record(ended=True)
                 total = source.count if isinstance(source, Program) else len(source)
                 remark(f"Interrupted. The results of {len(self.sweep.rows)} of {total} problems so far are kept.")
             finally:
@@ -105,26 +107,37 @@ class Session:
                 self._complain(f"{prefix}{error}")
 
     def _follow(self, source: Program | list[Found], answer: Callable[[Found], Answer], until: float = inf) -> None:
-        for event in source.events(self._file.update) if isinstance(source, Program) else source:
+        for event in source.events(self._idle) if isinstance(source, Program) else source:
             if isinstance(event, bytes):
                 emit(event, sys.stderr if self.quiet else None)
                 self._table.interrupt()
             elif isinstance(event, str):
                 self._notes.append(event)
                 remark(f"Note: {event}")
+            elif isinstance(event, Solved):
+                if entry := self._own.end(event):
+                    prefix = f"Problem {entry[0]}: " * (entry[0] < self._number)
+                    self._show([prefix + each for each in entry[1].own_lines()])
+                self._record()
             else:
                 self._number += 1
-                if isinstance(source, Program) and not (self._in_table or (self.quiet and self._number > 1)):
-                    source.settle(FULL_REPORTS + 1)
-                count, complete = (
-                    (source.count, source.complete) if isinstance(source, Program) else (len(source), True)
-                )
-                self._in_table = count > FULL_REPORTS and not (self.wishes.full or self.wishes.potential or self.quiet)
-                self._present(answer(event), self._number if count > 1 else None if complete else 0)
+                start, answered = time.monotonic(), answer(event)
+                try:
+                    if isinstance(source, Program) and not (self._in_table or (self.quiet and self._number > 1)):
+                        source.settle(FULL_REPORTS + 1, start)
+                finally:
+                    self._present(answered, source)
             if time.monotonic() > until or (reader_gone() and not self.destinations.paths):
                 return
 
-    def _present(self, answer: Answer, number: int | None) -> None:
+    def _idle(self) -> None:
+        self._file.update()
+        self._own.explain()
+
+    def _present(self, answer: Answer, source: Program | list[Found]) -> None:
+        count, complete = (source.count, source.complete) if isinstance(source, Program) else (len(source), True)
+        self._in_table = count > FULL_REPORTS and not (self.wishes.full or self.wishes.potential or self.quiet)
+        number = self._number if count > 1 else None if complete else 0
         prefix = f"problem {number}: " if number else ""
         try:
             if self._number > 1:
@@ -137,7 +150,8 @@ class Session:
                 where = f"{answer.found.label}: " if answer.found.label and answer.result is None else ""
                 self._complain(f"{prefix}{where}{answer.error}")
         finally:
-            self._record(answer)
+            self._own.add(self._number, answer)
+            self._record()
 
     def _work(self, answer: Answer, number: int | None, prefix: str) -> None:
         result, wishes = answer.result, self.wishes
@@ -175,14 +189,15 @@ class Session:
         elif validate is None and isinstance(problem, Problem):
             self._show([f"PEPit was not asked, as N > {VALIDATED_STEPS}. Pass --validate to ask it."])
 
-    def _record(self, answer: Answer) -> None:
-        self.sweep.add(answer.row(self._number))
-        self._file.update()
-        if self.wishes.as_json:
-            self._sieve.add(answer.record(self.dualized), answer.found.variables)
-            self._print_records()
-        elif self._in_table:
-            self._table.update()
+    def _record(self, ended: bool = False) -> None:
+        for number, answer in self._own.release(ended):
+            self.sweep.add(answer.row(number))
+            self._file.update()
+            if self.wishes.as_json:
+                self._sieve.add(answer.record(self.dualized), answer.found.variables)
+                self._print_records()
+            elif self._in_table:
+                self._table.update()
 
     def _print_records(self, ended: bool = False) -> None:
         for record, variables in self._sieve.release(ended):
@@ -191,6 +206,7 @@ class Session:
             self._records += 1
 
     def _finish(self) -> None:
+        self._record(ended=True)
         self.attempt([self._file.finish])
         self._print_records(ended=True)
         if self._records:

@@ -12,7 +12,10 @@ from pepit_hduality.support import rows
 
 
 class GrowingTable:
-    """Prints each row when it comes. If the table ends up in pieces, it is printed once more, whole."""
+    """On a terminal, prints each row when it comes, and the whole table again if it ends up in pieces.
+
+    Anywhere else the table is printed once, at the end.
+    """
 
     def __init__(self, sweep: Sweep) -> None:
         self._sweep, self._shown = sweep, 0
@@ -26,7 +29,7 @@ class GrowingTable:
 
     def update(self, now: bool = False) -> None:
         """Print the new rows. The first waits for the second, which shows what varies."""
-        if len(self._sweep.rows) == self._shown or (len(self._sweep.rows) < 2 and not now):
+        if len(self._sweep.rows) == self._shown or not (now or (len(self._sweep.rows) > 1 and sys.stdout.isatty())):
             return
         new = self._sweep.grid(self._shown)
         header, grid = new.header, new.rows

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 from pepit_hduality.command.watching.found import Found
@@ -50,8 +49,8 @@ class Question:
 
     def _solve(self, found: Found) -> Any:
         if self.dualized:
-            dual = partial(dualize, dual_setup=self.dual_setup, search_budget=self.search_budget, simple=self.simple)
-            return dual(found.problem, self.solver, first=found.certificate)
+            options: dict[str, Any] = {"dual_setup": self.dual_setup, "search_budget": self.search_budget}
+            return dualize(found.problem, self.solver, simple=self.simple, **options)
         guarantee = worst_case(found.problem, self.solver)
         return simplify(guarantee) if self.simple else guarantee
 
@@ -84,17 +83,19 @@ class Answer:
         side, own = self.own_side, self.found.own
         return own_caution(own, side) if side is not None and own else None
 
+    def own_lines(self) -> list[str]:
+        """The program's own number beside the result, once there are both."""
+        if self.caution:
+            return [f"Caution: {self.caution}"]
+        if self.result is None or not (own := self.found.own) or own.value is None:
+            return []
+        how = ", with our solver," * own.solver.startswith("pepit-hduality")
+        return [f"Your own solve{how} gave {own.value:.8g}, against {as_text(outward(self.own_side.bound))} here."]
+
     def blocks(self, details: bool = False) -> list[Block]:
         """The report of the result."""
-        own = []
-        if self.caution:
-            own = [f"Caution: {self.caution}"]
-        elif self.found.own and self.found.own.value is not None:
-            ours = as_text(outward(self.own_side.bound))
-            how = ", with our solver," * self.found.own.solver.startswith("pepit-hduality")
-            own = [f"Your own solve{how} gave {self.found.own.value:.8g}, against {ours} here."]
         notes = [str(printable(each)) for each in self.found.notes]
-        return [*findings(self.result), *own, *notes, *(technical(self.result) if details else [])]
+        return [*findings(self.result), *self.own_lines(), *notes, *(technical(self.result) if details else [])]
 
     def record(self, dualized: bool) -> dict[str, Any]:
         """For --json. Under `dualize`, a guarantee with no dual is the `primal`. The command adds the variables."""

@@ -4,10 +4,11 @@ import atexit
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from pepit_hduality.command.watching.found import Found, finding
+from pepit_hduality.command.watching.found import Found, Solved, finding
 from pepit_hduality.command.watching.spool import Spool
 from pepit_hduality.errors import HDualityError
 
@@ -36,18 +37,28 @@ class _Hub:
     def __init__(self, owner: int) -> None:
         self.owner, self.spool, self.stack = owner, Spool(), ExitStack()
         self.callbacks: list[Callable[[Found], None]] = []
+        self._solving: dict[str, Found] = {}
         atexit.register(lambda: self.spool.remove() if os.getpid() == owner else None)
 
-    def note(self, found: Found) -> None:
+    def note(self, found: Found | Solved) -> None:
         if os.getpid() == self.owner:
             self.gather(found)
         else:  # a forked worker
             self.spool.put(found)
 
-    def gather(self, *own: Found) -> None:
-        for found in [*(self.spool.take(name)[0] for name in self.spool.waiting()), *own]:
-            for callback in self.callbacks:
-                callback(found)
+    def gather(self, *own: Found | Solved) -> None:
+        for event in [*(self.spool.take(name)[0] for name in self.spool.waiting()), *own]:
+            if isinstance(event, Solved):
+                if begun := self._solving.pop(event.solving, None):
+                    self._tell(replace(begun, own=event.own, solving=None))
+            elif event.solving:
+                self._solving[event.solving] = event
+            else:
+                self._tell(event)
+
+    def _tell(self, found: Found) -> None:
+        for callback in self.callbacks:
+            callback(found)
 
 
 _hub = cache(_Hub)

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from traceback import walk_tb
 from typing import Any
 
-from pepit_hduality.command.watching.found import Found, finding
+from pepit_hduality.command.watching.found import Found, Solved, finding
 from pepit_hduality.command.watching.places import place
 from pepit_hduality.command.watching.spool import Spool
 from pepit_hduality.errors import HDualityError, SolverError
@@ -20,7 +20,7 @@ def report_to(orders: dict[str, Any]) -> None:
     """From now on, put each problem that this process solves in the spools."""
     spools = [Spool(each) for each in orders["spools"]]
 
-    def put(found: Found) -> None:
+    def put(found: Found | Solved) -> None:
         for spool in spools:
             spool.put(found)
 

@@ -20,7 +20,7 @@ from typing import Any
 
 from pepit_hduality.command.watching import startup
 from pepit_hduality.command.watching.failures import Failure, stale
-from pepit_hduality.command.watching.found import Found
+from pepit_hduality.command.watching.found import Found, Solved
 from pepit_hduality.command.watching.notebooks import code_cells
 from pepit_hduality.command.watching.spool import Spool
 from pepit_hduality.errors import FileError, HDualityError
@@ -55,6 +55,7 @@ class Program:
         self.count, self.complete, self._stopped, self._notes = 0, False, False, 0
         self._waiting: deque[str] = deque()
         self._failures: list[Failure] = []
+        self._solving = False
         with ExitStack() as stack:
             self._spool = Spool()
             stack.callback(self._spool.remove)
@@ -96,19 +97,23 @@ class Program:
             self._process.kill()
             self._process.wait()
 
-    def settle(self, enough: int) -> None:
-        """Wait briefly, while problems keep arriving, until there are enough or the program ends."""
-        start = latest = time.monotonic()
+    def settle(self, enough: int, start: float) -> None:
+        """Wait briefly from `start`, while problems keep arriving, until there are enough or the program ends.
+
+        Silence counts from the end of a solve, since the first one has its solver to load.
+        """
+        latest = start
         while self.count < enough and not self.complete:
-            before, now = self.count, time.monotonic()
+            before = len(self._waiting)
+            self._look()
+            now = time.monotonic()
+            latest = now if len(self._waiting) > before or self._solving else latest
             if now > min(latest + SILENCE, start + PATIENCE):
                 return
             time.sleep(POLL)
-            self._look()
-            latest = now if self.count > before else latest
 
-    def events(self, pause: Callable[[], None] = lambda: None) -> Iterator[Found | str | bytes]:
-        """In order: each problem, each note about the run, and what the program prints.
+    def events(self, pause: Callable[[], None] = lambda: None) -> Iterator[Found | Solved | str | bytes]:
+        """In order: each problem and the end of its own solve, each note about the run, and what the program prints.
 
         Args:
             pause: Called while nothing happens.
@@ -152,4 +157,5 @@ class Program:
         new = [name for name in self._spool.waiting() if name not in known]
         self._waiting += new
         self.count += sum(name.endswith(".Found") for name in new)
+        self._solving = new[-1].endswith(".Found") if new else self._solving
         self.complete = status is not None
