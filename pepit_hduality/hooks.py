@@ -72,8 +72,10 @@ class Adapter(Named, Protocol):
     """Translates between `Problem`s and one framework's models. It leaves the framework's state as found.
 
     It may also have `read_general(model) -> GeneralProblem`, which reads any of the framework's models, with the
-    framework's own coefficients. Models that `read` refuses then get a bound all the same. With `before_solve(callback)`,
-    a context manager that calls back with each model just before its solve, a function that solves one serves too.
+    framework's own coefficients. Models that `read` refuses then get a bound all the same. With
+    `before_solve(callback)`, a context manager that calls back with each model just before its solve, a function that
+    solves one serves too, and a script's model is reported without waiting for that solve.
+    `present_spelling(error) -> str | None` gives advice if a program failed on one of the framework's old names.
     """
 
     def accepts(self, model: object) -> bool:

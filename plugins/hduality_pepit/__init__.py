@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from hduality_pepit import replacing, watching
+from hduality_pepit.old_names import present_spelling
 from hduality_pepit.versions import require_supported
 from pepit_hduality import Certificate, Problem
 from pepit_hduality.hooks import Adapter, FrameworkValue, hookimpl
@@ -18,6 +19,7 @@ class PepitAdapter:
 
     name, package = "pepit", "PEPit"
     require_supported = staticmethod(require_supported)
+    present_spelling = staticmethod(present_spelling)
     before_solve = staticmethod(watching.before_solve)
     install_solver = staticmethod(replacing.install_solver)
     replacing_solver = staticmethod(replacing.replacing_solver)

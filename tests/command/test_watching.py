@@ -52,6 +52,19 @@ def test_watch_collects_from_workers(start):
     assert [hd.worst_case(each).bound for each in found] == pytest.approx([descent(2)])
 
 
+def test_a_forkserver_that_started_earlier():
+    program = """
+import multiprocessing, pepit_hduality as hd
+from PEPit.examples.unconstrained_convex_minimization import wc_gradient_descent
+context = multiprocessing.get_context("forkserver")
+with context.Pool(1), hd.watch() as found, context.Pool(1) as pool:
+    pool.apply(wc_gradient_descent, (1, 1, 2), {"solver": "CLARABEL", "verbose": -1})
+print([round(each.own_value, 4) for each in found.solves])
+"""
+    result = python("-c", program)
+    assert (result.stdout.strip(), "cannot see 1 worker" in result.stderr) == ("[0.1]", True)
+
+
 def test_the_extension_in_a_real_kernel(tmp_path):
     cells = ["%load_ext pepit_hduality", DESCENT, "gap(2);", "for n in range(1, 10):\n    gap(n)"]
     cells += ["%reload_ext pepit_hduality\ngap(1);", "%unload_ext pepit_hduality\ngap(1);"]

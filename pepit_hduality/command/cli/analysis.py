@@ -13,7 +13,11 @@ from pepit_hduality.errors import InputError
 
 Source = Annotated[
     Path | None,
-    Argument(help="A PEPit notebook (.ipynb) or script (.py), a file of steps, or a saved result.", show_default=False),
+    Argument(
+        help="A PEPit notebook (.ipynb) or script (.py), FILE.py:FUNCTION or MODULE:FUNCTION, "
+        "a file of steps, or a saved result.",
+        show_default=False,
+    ),
 ]
 Arguments = Annotated[list[str] | None, Argument(help="After --, the script's own arguments.", show_default=False)]
 
@@ -41,13 +45,15 @@ def _analyse(
     from pepit_hduality.command.cli.parsing import parse_setup
     from pepit_hduality.command.cli.session import Session
     from pepit_hduality.command.watching.answers import Question
+    from pepit_hduality.command.watching.functions import named
     from pepit_hduality.dual import dualizing
     from pepit_hduality.report.pictures import plot_rates
     from pepit_hduality.solve.worst_cases import find_solver
 
     paired = None if solving.dual_setup is None else parse_setup(solving.dual_setup)
     find_solver(solving.solver)
-    session = Session(wishes, source, dualized)
+    function = named(source or "")
+    session = Session(wishes, function.file if function else source, dualized)
     rate_plots = session.destinations.plots_of("rates")
     if rate_plots and source is not None and not sources.runs(given, source):
         raise InputError("The picture `rates` needs several N: use --method, or a script that sweeps over N.")

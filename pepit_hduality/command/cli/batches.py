@@ -11,9 +11,17 @@ from typing import Any, TypeAlias
 
 from pepit_hduality.command.cli.options import FILE_OPTIONS, Description
 from pepit_hduality.command.cli.output import emit, remark
-from pepit_hduality.command.cli.parsing import parse_parameters, parse_setting, parse_setup, parse_sizes, parse_sweeps
-from pepit_hduality.command.cli.sources import DEFAULT_STEPS, for_method, from_catalog, from_file, runs
+from pepit_hduality.command.cli.parsing import (
+    parse_arguments,
+    parse_parameters,
+    parse_setting,
+    parse_setup,
+    parse_sizes,
+    parse_sweeps,
+)
+from pepit_hduality.command.cli.sources import DEFAULT_STEPS, for_method, from_catalog, from_file, parameters_of, runs
 from pepit_hduality.command.watching.found import Found
+from pepit_hduality.command.watching.functions import named
 from pepit_hduality.command.watching.programs import Program, is_program
 from pepit_hduality.command.watching.strings import Sieve
 from pepit_hduality.errors import FileError, HDualityError
@@ -72,13 +80,16 @@ def of_catalog(descriptions: list[Description], sweep: list[str] | None) -> Batc
 
 
 def of_files(descriptions: list[Description], sources: list[Path], output: Path | None) -> Batch:
-    """Every entry of each file, and every problem that each script or notebook solves."""
+    """Every entry of each file, and every problem that each script, notebook or function gives."""
     arguments = sys.argv[sys.argv.index("--") + 1 :] if "--" in sys.argv and is_program(sources[0]) else []
     arguments = arguments if len(arguments) < len(sources) else []
     files = _named_files(sources[: len(sources) - len(arguments)], output)
     programs = [runs(descriptions[0], path) for path in files.values()]
-    descriptions[0].refuse("the files give the methods", "n_steps", "param")
-    if any(programs) and (all(programs) or len(descriptions) > 1):
+    if all(map(named, files.values())):
+        parameters_of(descriptions[0], sources[0])
+    else:
+        descriptions[0].refuse("the files give the methods", "n_steps", "param")
+    if any(programs) and not descriptions[0].param and (all(programs) or len(descriptions) > 1):
         descriptions[0].refuse("a script or notebook states its own problem", *([] if all(programs) else ["mu"]))
     return _entries(descriptions, files, arguments), None if any(programs) else len(files)
 
@@ -96,7 +107,7 @@ def _entries(descriptions: list[Description], files: dict[str, Path], arguments:
     for each, (name, path) in product(descriptions, files.items()):
         try:
             if runs(each, path):
-                yield from _solved(name, Program(path, arguments))
+                yield from _solved(name, Program(path, arguments, parse_arguments(each.param)))
                 continue
             entries = from_file(each, path)
         except HDualityError as error:
@@ -115,8 +126,9 @@ def _solved(name: str, program: Program) -> Iterator[tuple[Any, ...]]:
     def items(ended: bool = False) -> Iterator[tuple[Any, ...]]:
         for found, variables in sieve.release(ended):
             place = f"{name}:{found.label}" if found.label and not found.label.startswith(name) else found.label
+            place = name if found.call else place
             values = (f"{key}={value}" for key, value in variables.items())
-            yield " ".join([place or name, *values]), found.problem, {}, found.stale
+            yield " ".join([place or name, *values]), found.problem, {}, found.caveat
 
     with program:
         for event in program.events():
@@ -143,7 +155,7 @@ def _same(path: Path, other: Path) -> bool:
 
 def _inside(source: Path) -> list[Path]:
     """A folder's scripts and notebooks are not run: those must be named."""
-    if not os.path.exists(source):
+    if not (os.path.exists(source) or named(source)):
         raise FileError(f"There is no file or folder {source}. Check the path.")
     if not source.is_dir():
         return [source]

@@ -73,7 +73,12 @@ class Description:
     method: Annotated[str | None, _option("A method of the catalog; `plugins` lists them.", "--method", "-m")] = None
     n_steps: Annotated[int | None, _option("N.", *STEPS_FLAGS)] = None
     param: Annotated[
-        list[str] | None, _option("A parameter of the catalog method, as in step=1.5.", metavar="NAME=VALUE")
+        list[str] | None,
+        _option(
+            "A parameter of the function or the catalog method, as in step=1.5. "
+            "For a function, a list 1,2,5 or a range FIRST:LAST:STEP sweeps.",
+            metavar="NAME=VALUE",
+        ),
     ] = None
     setup: Annotated[
         str | None,

@@ -1,6 +1,8 @@
 """From the text of options to numbers, lists of them, setups and settings."""
 
+import ast
 import math
+import re
 from dataclasses import fields
 from fractions import Fraction
 from typing import Any
@@ -27,7 +29,7 @@ _OPTIONS = {"mu": "--mu 0.01,0.1", **dict.fromkeys(["n", "N", "n_steps", "n-step
 def parse_number(text: str, what: str) -> Number:
     """A fraction p/q stays exact; a decimal becomes a float."""
     try:
-        return Fraction(text) if "/" in text else int(text) if text.isdecimal() else float(text)
+        return Fraction(text) if "/" in text else int(text) if text.lstrip("+-").isdecimal() else float(text)
     except (ValueError, ZeroDivisionError):
         raise InputError(f"{what} must be a number such as 0.1 or 1/11, not {text!r}.") from None
 
@@ -77,16 +79,46 @@ def parse_sweeps(given: list[str] | None, fixed: list[str]) -> dict[str, list[Nu
     Args:
         fixed: The parameters that have a value already.
     """
-    sweeps: dict[str, list[Number]] = {}
-    for name, equals, text in (each.partition("=") for each in given or []):
+    sweeps = {}
+    for name, text in _assignments(given, "--sweep", fixed).items():
         if name in _OPTIONS:
             raise InputError(f"--sweep is for a method's own parameters. For {name}, write {_OPTIONS[name]}.")
-        if not (equals and name.isidentifier()):
-            raise InputError(f"--sweep takes NAME=VALUES, as in step=1,1.5,1.8 or step=1:2:0.25, not {name!r}.")
-        if name in sweeps or name in fixed:
-            raise InputError(f"The parameter {name} is given twice. Give it once, with all its values.")
         sweeps[name] = [value for part in text.split(",") for value in _values(part, f"--sweep {name}")]
     return sweeps
+
+
+def parse_arguments(given: list[str] | None) -> dict[str, list[Any]]:
+    """The values to call a function with: as for a sweep, or words, or one Python literal in brackets or quotes."""
+    arguments = {}
+    for name, text in _assignments(given, "--param", []).items():
+        if text.startswith(tuple("[({'\"")):
+            try:
+                arguments[name] = [ast.literal_eval(text)]
+            except (ValueError, TypeError, SyntaxError):
+                raise InputError(f"--param {name}: write a literal such as [1,0.5] or 'text', not {text!r}.") from None
+        else:
+            arguments[name] = [value for part in text.split(",") for value in _argument(part.strip(), name)]
+    return arguments
+
+
+def _argument(text: str, name: str) -> list[Any]:
+    if not text:
+        raise InputError(f"--param {name} lacks a value. Give one, as in {name}=1.")
+    if re.match(r"[-+]?\.?\d", text):  # PEPit takes no Fraction
+        return [each if isinstance(each, int) else float(each) for each in _values(text, f"--param {name}")]
+    words = {"true": True, "false": False, "inf": math.inf, "-inf": -math.inf}
+    return [None if text == "None" else words.get(text.lower(), text)]
+
+
+def _assignments(given: list[str] | None, option: str, fixed: list[str]) -> dict[str, str]:
+    texts: dict[str, str] = {}
+    for name, equals, text in (each.partition("=") for each in given or []):
+        if not (equals and (name.isidentifier() or name in _OPTIONS)):
+            raise InputError(f"{option} takes NAME=VALUES, as in step=1,1.5,1.8 or step=1:2:0.25, not {name!r}.")
+        if name in texts or name in fixed:
+            raise InputError(f"The parameter {name} is given twice. Give it once, with all its values.")
+        texts[name] = text
+    return texts
 
 
 def _values(text: str, what: str) -> list[Number]:

@@ -124,7 +124,7 @@ class Session:
                 start, answered = time.monotonic(), answer(event)
                 try:
                     if isinstance(source, Program) and not (self._in_table or (self.quiet and self._number > 1)):
-                        source.settle(FULL_REPORTS + 1, start)
+                        source.settle(FULL_REPORTS + 1, start, bool(event.variables))
                 finally:
                     self._present(answered, source)
             if time.monotonic() > until or (reader_gone() and not self.destinations.paths):
@@ -138,7 +138,7 @@ class Session:
         count, complete = (source.count, source.complete) if isinstance(source, Program) else (len(source), True)
         self._in_table = count > FULL_REPORTS and not (self.wishes.full or self.wishes.potential or self.quiet)
         number = self._number if count > 1 else None if complete else 0
-        prefix = f"problem {number}: " if number else ""
+        prefix, title = f"problem {number}: " if number else "", answer.found.title
         try:
             if self._number > 1:
                 self.attempt(self.destinations.number_the_first())
@@ -147,7 +147,8 @@ class Session:
             if answer.error and self._in_table:
                 self.status = self.status or 1
             elif answer.error:
-                where = f"{answer.found.label}: " if answer.found.label and answer.result is None else ""
+                said = not title or answer.result is not None or str(answer.error).startswith(f"{title} failed")
+                where = "" if said else f"{title}: "
                 self._complain(f"{prefix}{where}{answer.error}")
         finally:
             self._own.add(self._number, answer)
@@ -162,7 +163,7 @@ class Session:
         if isinstance(result, DualPair) and destinations.plots_of("rates"):
             self.pairs.append(result)
         if not (self.quiet or self._in_table):
-            title = ": ".join(filter(None, [f"Problem {number}" if number else "", printable(answer.found.label)]))
+            title = ": ".join(filter(None, [f"Problem {number}" if number else "", printable(answer.found.title)]))
             self._show([*([f"── {title} ──"] if title else []), *answer.blocks(wishes.details)], bool(title))
 
         def prove_and_write() -> None:

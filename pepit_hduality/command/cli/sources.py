@@ -1,13 +1,14 @@
-"""Where the problems come from: a script or notebook, a file or the catalog."""
+"""Where the problems come from: a script, notebook or function, a file or the catalog."""
 
 from dataclasses import replace
 from math import inf, isclose
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from pepit_hduality.command.cli.options import FILE_OPTIONS, Description
-from pepit_hduality.command.cli.parsing import parse_parameters, parse_setting, parse_setup
+from pepit_hduality.command.cli.parsing import parse_arguments, parse_parameters, parse_setting, parse_setup
 from pepit_hduality.command.watching.found import Found
+from pepit_hduality.command.watching.functions import named
 from pepit_hduality.command.watching.programs import Program, is_program
 from pepit_hduality.errors import HDualityError, InputError
 from pepit_hduality.files.storage import load_all
@@ -96,13 +97,22 @@ def _problem(given: Description, content: object, path: Path) -> object:
     return problem_of(content)
 
 
+def parameters_of(given: Description, source: Path) -> dict[str, list[Any]]:
+    """What a program is called with. It states its own problem, so no other option may."""
+    if named(source):
+        replace(given, param=None).refuse("a function states its own problem, and takes --param NAME=VALUE")
+    else:
+        given.refuse("it is for a catalog method, or a function named as FILE.py:FUNCTION", "param")
+        given.refuse("a script or notebook states its own problem; put a script's own options after --")
+    return parse_arguments(given.param)
+
+
 def problems(
     given: Description, source: Path | None, arguments: list[str], replace_solver: bool
 ) -> Program | list[Found]:
     """Everything that the command is to work on."""
-    if source is not None and runs(given, source):
-        given.refuse("a script or notebook states its own problem; put a script's own options after --")
-        return Program(source, arguments, replace_solver=replace_solver)
+    if source is not None and runs(given, source) and not (replace_solver and named(source)):
+        return Program(source, arguments, parameters_of(given, source), replace_solver=replace_solver)
     if replace_solver:
         raise InputError(
             "--replace-solver does not apply: only a script or notebook has solves of its own. Leave it out."

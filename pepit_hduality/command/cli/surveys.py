@@ -12,7 +12,8 @@ from pepit_hduality.command.cli.stopping import INTERRUPTED, terminated_as_by_ct
 from pepit_hduality.errors import InputError
 
 Sources = Annotated[
-    list[Path] | None, Argument(help="Folders of step files, step files, scripts or notebooks.", show_default=False)
+    list[Path] | None,
+    Argument(help="Folders of step files, step files, scripts, notebooks, or FILE.py:FUNCTION.", show_default=False),
 ]
 Rows = Annotated[Path | None, Option("--output", "-o", help="A .csv or .jsonl file. A cut-short run resumes.")]
 Sweeps = Annotated[
@@ -54,7 +55,9 @@ def survey(
     if [sources or None, given.method, sampler].count(None) != 2:
         raise InputError("Give one source of methods: files or a folder, --method or --sampler.")
     if sweep and given.method is None:
-        raise InputError("--sweep is for the parameters of a catalog method. Name one with --method.")
+        raise InputError(
+            "--sweep is for the parameters of a catalog method. Name one with --method. For a function, --param sweeps."
+        )
     descriptions = batches.each_mu_and_size(given, n_steps)
     if sources:
         items, total = batches.of_files(descriptions, sources, output)

@@ -66,11 +66,11 @@ class Answer:
     proof: Any = None
 
     def __post_init__(self) -> None:
-        """A failed cell's caution becomes the result's own, so that it goes wherever the result does."""
-        if (stale := self.found.stale) and self.result is not None:
-            self.result = _noted(self.result, stale)
-        elif stale and self.error and stale not in str(self.error):
-            self.error = type(self.error)(f"{self.error} {stale}")
+        """The source's caveat becomes the result's own, so that it goes wherever the result does."""
+        if (caveat := self.found.caveat) and self.result is not None:
+            self.result = _noted(self.result, caveat)
+        elif caveat and self.error and caveat not in str(self.error):
+            self.error = type(self.error)(f"{self.error} {caveat}")
 
     @property
     def own_side(self) -> Any:
@@ -122,7 +122,7 @@ class Answer:
         sides = [pair.primal, pair.dual] if pair else [] if side is None else [side]
         words += ["wide interval"] * any(not each.tight for each in sides)
         words += ["proved"] * bool(self.proof) + ["own value off"] * bool(self.caution)
-        words += ["after a failed cell"] * bool(self.found.stale)
+        words += ["its first model" if self.found.call else "after a failed cell"] * bool(self.found.caveat)
         words += [f"{each.framework} {each.status}" for each in self.validations]
         cautions = [*(caution for each in sides for caution in each.cautions), *filter(None, [self.caution])]
         return {

@@ -1,6 +1,5 @@
 """Running a notebook's cells in IPython. The command starts this module as a program of its own."""
 
-import json
 import re
 import sys
 from traceback import walk_tb
@@ -11,7 +10,7 @@ from IPython.core.displaypub import DisplayPublisher
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
-from pepit_hduality.command.watching.failures import Failure, noticing
+from pepit_hduality.command.watching.failures import Causes, Failure, noticing
 from pepit_hduality.command.watching.inside import described, real_cause
 from pepit_hduality.command.watching.places import CELLS, place
 from pepit_hduality.command.watching.spool import Spool
@@ -60,17 +59,22 @@ class Shell(InteractiveShell):
             CELLS[name := compile_and_name(*arguments, **keywords)] = self.cell
             return str(name)
 
-        self.compile.cache = named
+        self.compile.cache, self._causes = named, Causes()
         with noticing(self, self._failed):
             for number, source in enumerate(cells, start=1):
-                self.cell, self.execution_count = f"code cell {number}", number
+                self.cell, self._source, self.execution_count = f"code cell {number}", source, number
                 self.run_cell(source, store_history=True)
                 if self._interrupted:
                     raise KeyboardInterrupt
+        for note in self._causes.counted():
+            self.spool.put(note)
 
     def _failed(self, error: BaseException) -> None:
         if isinstance(error, KeyboardInterrupt):
             self._interrupted = True
+            return
+        body = re.sub(r"\A(\s*%%.*\n)+", "", self._source)
+        if self._causes.follows(self.cell, self.input_transformer_manager.transform_cell(body), error):
             return
         # What a magic compiles later has the cell's name too, but lines of its own.
         own = next((name for name, cell in CELLS.items() if cell == self.cell), None)
@@ -125,4 +129,4 @@ def main(folder: str, *arguments: str) -> None:
     )
     shell.spool, sys.argv = Spool(folder), list(arguments)
     sys.path.insert(0, "")
-    shell.run_all(json.loads((shell.spool.folder / "cells.json").read_text()))
+    shell.run_all(shell.spool.task())

@@ -1,8 +1,11 @@
 """Noticing that a notebook's cell has failed, and what that means for the results after it."""
 
+import re
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from symtable import symtable
 from typing import Any, NamedTuple
 
 
@@ -16,6 +19,44 @@ class Failure(NamedTuple):
 
     brief: str
     note: str = ""
+
+
+class Causes:
+    """Tells a notebook's first causes from the failures that follow from them."""
+
+    def __init__(self) -> None:
+        self._blamed: dict[str, str] = {}  # the first cause of each missing name, and of each failed import
+        self._later: defaultdict[str, set[str]] = defaultdict(set)
+
+    def follows(self, cell: str, source: str, error: BaseException) -> bool:
+        """Whether the cell lacks a name that a failed cell was to define, or fails on the same import."""
+        first = None
+        if type(error) is NameError:
+            first = self._blamed.get(error.name or "", self._blamed.get("*"))
+        elif isinstance(error, ImportError):
+            first = self._blamed.setdefault(str(error), cell)
+        for name in _defined(source):
+            self._blamed.setdefault(name, first or cell)
+        if first is None or first == cell:
+            return False
+        self._later[first].add(cell)
+        return True
+
+    def counted(self) -> Iterator[str]:
+        """One line for each first cause that had consequences."""
+        for first, later in self._later.items():
+            cells = f"{len(later)} later cell" + "s" * (len(later) > 1)
+            yield f"{cells} failed for want of what {first} was to import or define."
+
+
+def _defined(source: str) -> list[str]:
+    try:
+        symbols = symtable(source, "cell", "exec").get_symbols()
+    except (SyntaxError, ValueError):  # line by line, then, with no regard to scope
+        lines = source.splitlines()
+        return [name for line in lines for name in _defined(re.sub(r":$", ": 0", line.strip()))] if lines[1:] else []
+    names = [each.get_name() for each in symbols if each.is_assigned() or each.is_imported()]
+    return names + re.findall(r"\bimport\s*(\*)", source)
 
 
 def stale(failures: Sequence[Failure]) -> str | None:

@@ -26,8 +26,9 @@ class Found:
         label: The line, cell or variable that it came from.
         variables: The program's loop variables and arguments at the solve.
         notes: How it was read.
-        stale: The caution that it came after a failed cell.
+        caveat: The caution that it came after a failed cell, or is the first of a function's models.
         solving: The thread in which the program's own solve has yet to end.
+        call: The call of the function that built it.
     """
 
     problem: Any
@@ -35,8 +36,14 @@ class Found:
     label: str | None = None
     variables: dict[str, float | str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    stale: str | None = None
+    caveat: str | None = None
     solving: str | None = None
+    call: str | None = None
+
+    @property
+    def title(self) -> str | None:
+        """What to call it in a report."""
+        return self.call or self.label
 
     @property
     def own_value(self) -> float | None:

@@ -1,12 +1,16 @@
 """The watch inside a program's own processes."""
 
 import atexit
+import linecache
+import os
+import sys
 from contextlib import ExitStack
 from traceback import walk_tb
 from typing import Any
 
+from pepit_hduality.command.watching import startup
 from pepit_hduality.command.watching.found import Found, Solved, finding
-from pepit_hduality.command.watching.places import place
+from pepit_hduality.command.watching.places import is_users, place
 from pepit_hduality.command.watching.spool import Spool
 from pepit_hduality.errors import HDualityError, SolverError
 from pepit_hduality.recognition.solving import require_mosek
@@ -30,18 +34,34 @@ def report_to(orders: dict[str, Any]) -> None:
     atexit.register(_for_life.close)  # later, the modules that closing needs are gone
 
 
+def join(environment: dict[str, str]) -> None:
+    """In a worker that was started without these variables, start the watch that they would have."""
+    known = startup.orders().get("spools", [])
+    os.environ.update(environment)
+    if spools := [each for each in startup.orders()["spools"] if each not in known]:
+        report_to({"spools": spools})
+
+
 def report_failure(orders: dict[str, Any], error: BaseException) -> None:
     """In place of the traceback of a script's uncaught error."""
     if not isinstance(error, KeyboardInterrupt):
-        where = place(walk_tb(error.__traceback__))
-        script, _, line = (where or "").partition(", ")
-        at = f" at {line if orders['program'].endswith(script) else where}" if where else ""
-        advice = real_cause(error) or "Run it with python to see more."
-        what = "" if str(error) == advice else f" {described(error)}."
-        message = f"{orders['program']} failed{at}:{what} {advice}"
         spool = Spool(orders["spools"][-1])
-        spool.put(Found(HDualityError(message)))
+        spool.put(Found(HDualityError(explained(orders["program"], error, "Run it with python to see more."))))
         spool.failed.touch()
+
+
+def explained(what: str, error: BaseException, advice: str) -> str:
+    """That a script or a call failed, at which of the user's lines, and what to do: by default, `advice`."""
+    frames = list(walk_tb(error.__traceback__))
+    own = [linecache.getline(frame.f_code.co_filename, line).strip() for frame, line in frames if is_users(frame)]
+    if isinstance(error, HDualityError) and not own:
+        return str(error)
+    where = place(frames) or ""
+    script, _, line = where.partition(", ")
+    at = f" at {line if what.endswith(script) else where}" if where else ""
+    shown = f", `{own[-1][:120]}`" if own and own[-1] else ""
+    advice = real_cause(error) or advice
+    return f"{what} failed{at}{shown}:" + f" {described(error)}." * (str(error) != advice) + f" {advice}"
 
 
 def described(error: BaseException) -> str:
@@ -49,13 +69,26 @@ def described(error: BaseException) -> str:
     return " ".join(f"{type(error).__name__}: {error}".split())[:300].rstrip(".: ")
 
 
+def present_spelling(error: BaseException) -> str | None:
+    """What a framework now calls the name or argument that the error is about."""
+    adapters = [each for each in registry().provided("adapter") if hasattr(each, "present_spelling")]
+    return next(filter(None, (each.present_spelling(error) for each in adapters)), None)
+
+
 def real_cause(error: BaseException) -> str | None:
-    """What is wrong with the installation, if the error is not the program's own fault."""
+    """What to do, if the error comes from the installation or from a framework's old name."""
     try:
         for adapter in registry().provided("adapter"):
             getattr(adapter, "require_supported", lambda: None)()
     except HDualityError as cause:
         return str(cause)
+    if advice := present_spelling(error):
+        return advice
+    if isinstance(error, ModuleNotFoundError) and error.name and "." not in error.name:
+        return (
+            f"If the model does not need {error.name}, delete that import and its uses. Otherwise put the module "
+            f"beside your file, or install its package for {sys.executable}."
+        )
     if "mosek" in f"{type(error).__module__} {error}".lower() and not isinstance(error, ImportError):
         try:
             require_mosek()

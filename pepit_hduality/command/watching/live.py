@@ -10,6 +10,7 @@ from pepit_hduality.command.watching.answers import Answer, Question
 from pepit_hduality.command.watching.collecting import collecting, gather
 from pepit_hduality.command.watching.failures import Failure, noticing, stale
 from pepit_hduality.command.watching.found import Found
+from pepit_hduality.command.watching.inside import present_spelling
 from pepit_hduality.report.blocks import Block, Report
 from pepit_hduality.report.sweeps import FULL_REPORTS, Sweep
 
@@ -34,6 +35,8 @@ class _Kernel:
         gather()
         key = (self._running[0].cell_id or self._running[0].raw_cell) if self._running else None
         self.failures[key] = Failure(f"a cell ({type(error).__name__})")
+        if advice := present_spelling(error):
+            print(advice, file=sys.stderr)
 
     def end(self, _: object = None) -> None:
         from IPython.display import display
@@ -52,7 +55,7 @@ class _Kernel:
     def add(self, found: Found) -> None:
         caution = stale(list(self.failures.values()))
         caution = caution and f"{caution} If it does not matter, run `%reload_ext pepit_hduality`."
-        self._solves.append(replace(found, stale=caution))
+        self._solves.append(replace(found, caveat=caution))
 
 
 def load_ipython_extension(shell: Any) -> None:

@@ -57,7 +57,7 @@ def call_site() -> tuple[str | None, dict[str, float | str]]:
             names = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
             source = "".join(linecache.getlines(code.co_filename))
             for name in (*names, *_loop_variables(source, each.f_lineno)):
-                if (value := _plain(each.f_locals.get(name))) is not None:
+                if (value := plain(each.f_locals.get(name))) is not None:
                     variables.setdefault(name, value)
     return place((each, each.f_lineno) for each in frames), variables
 
@@ -77,7 +77,8 @@ def _loop_variables(source: str, line: int) -> list[str]:
     return [name.id for target in targets for name in ast.walk(target) if isinstance(name, ast.Name)]
 
 
-def _plain(value: object) -> float | str | None:
+def plain(value: object) -> float | str | None:
+    """A number or a short text for a table, if the value is either."""
     if isinstance(value, bool | str):
         return str(value)[:40]
     if isinstance(value, Real) and value < 1e300 and not value < -1e300:

@@ -42,13 +42,21 @@ class Spool:
     def environment(self, **orders: Any) -> dict[str, str]:
         """The variables under which new interpreters report here, as well as wherever they did already."""
         earlier = startup.orders()
+        orders.setdefault("packages", _frameworks())
         orders |= {
             "spools": list(dict.fromkeys([*earlier.get("spools", []), str(self.folder)])),
-            "packages": _frameworks(),
             "prefix": startup.PREFIX,
         }
         path = os.pathsep.join(filter(None, [str(self.folder), os.environ.get("PYTHONPATH")]))
         return {startup.ORDERS: json.dumps(earlier | orders), "PYTHONPATH": path}
+
+    def assign(self, task: object) -> None:
+        """Leave the program what it is to run."""
+        (self.folder / "task").write_bytes(pickle.dumps(task))
+
+    def task(self) -> Any:
+        """What was assigned."""
+        return pickle.loads((self.folder / "task").read_bytes())
 
     def put(self, item: object) -> None:
         """Add an item, with how much the program had printed by then. With nobody left to read, nothing happens."""
