@@ -20,11 +20,14 @@ from pepit_hduality.recognition.watching import own_solve
 from support import CASES, COMMAND
 
 #: Each solve waits for a line of input, and returns that number.
-STALLING = DESCENT + "PEP._solve_with_wrapper = lambda *_, **__: float(input())\ngap(1)\ngap(2)"
+STALLING = (
+    DESCENT.replace("count, size=1.0", "").replace("size * ", "").replace("verbose=0", "safe_mode=False")
+    + "PEP._solve_with_wrapper = lambda *_, **__: float(input())\ncount = 1\ngap()\ncount = 2\ngap()"
+)
 
 
 def start(folder, *options):
-    (folder / "slow.py").write_text(STALLING.replace("verbose=0", "verbose=0, safe_mode=False"))
+    (folder / "slow.py").write_text(STALLING)
     return subprocess.Popen(
         [*COMMAND, "worst-case", "slow.py", "--no-validate", *options],
         cwd=folder,

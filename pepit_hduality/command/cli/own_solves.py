@@ -10,8 +10,8 @@ from pepit_hduality.command.watching.answers import Answer
 from pepit_hduality.command.watching.found import Solved
 from pepit_hduality.report.statements import as_text, outward
 
-#: After this many seconds, the command says what it is waiting for.
-STALLED = 3.0
+#: Seconds for which the rest of a report waits for the own value, and after which the command says what is slow.
+STALLED = 5.0
 
 
 class OwnSolves:

@@ -21,7 +21,7 @@ from pepit_hduality.command.cli.output import (
     remark,
     reserved_output,
 )
-from pepit_hduality.command.cli.own_solves import OwnSolves
+from pepit_hduality.command.cli.own_solves import STALLED, OwnSolves
 from pepit_hduality.command.cli.stopping import INTERRUPTED, terminated_as_by_ctrl_c
 from pepit_hduality.command.cli.tables import GrowingTable, TableFile
 from pepit_hduality.command.watching.answers import Answer
@@ -115,9 +115,7 @@ class Session:
                 self._notes.append(event)
                 remark(f"Note: {event}")
             elif isinstance(event, Solved):
-                if entry := self._own.end(event):
-                    prefix = f"Problem {entry[0]}: " * (entry[0] < self._number)
-                    self._show([prefix + each for each in entry[1].own_lines()])
+                self._show_own(event)
                 self._record()
             else:
                 self._number += 1
@@ -130,6 +128,11 @@ class Session:
             if time.monotonic() > until or (reader_gone() and not self.destinations.paths):
                 return
 
+    def _show_own(self, solved: Solved | None) -> None:
+        if solved and (entry := self._own.end(solved)):
+            prefix = f"Problem {entry[0]}: " * (entry[0] < self._number)
+            self._show([prefix + each for each in entry[1].own_lines()])
+
     def _idle(self) -> None:
         self._file.update()
         self._own.explain()
@@ -139,11 +142,12 @@ class Session:
         self._in_table = count > FULL_REPORTS and not (self.wishes.full or self.wishes.potential or self.quiet)
         number = self._number if count > 1 else None if complete else 0
         prefix, title = f"problem {number}: " if number else "", answer.found.title
+        self._own.add(self._number, answer)
         try:
             if self._number > 1:
                 self.attempt(self.destinations.number_the_first())
             if answer.result is not None:
-                self._work(answer, number, prefix)
+                self._work(answer, number, prefix, source)
             if answer.error and self._in_table:
                 self.status = self.status or 1
             elif answer.error:
@@ -151,10 +155,9 @@ class Session:
                 where = "" if said else f"{title}: "
                 self._complain(f"{prefix}{where}{answer.error}")
         finally:
-            self._own.add(self._number, answer)
             self._record()
 
-    def _work(self, answer: Answer, number: int | None, prefix: str) -> None:
+    def _work(self, answer: Answer, number: int | None, prefix: str, source: object) -> None:
         result, wishes = answer.result, self.wishes
         destinations = self.destinations.without_the_duals() if answer.error else self.destinations
         if not wishes.prove:
@@ -165,6 +168,8 @@ class Session:
         if not (self.quiet or self._in_table):
             title = ": ".join(filter(None, [f"Problem {number}" if number else "", printable(answer.found.title)]))
             self._show([*([f"── {title} ──"] if title else []), *answer.blocks(wishes.details)], bool(title))
+            if isinstance(source, Program) and answer.found.solving:
+                self._show_own(source.solved(STALLED))
 
         def prove_and_write() -> None:
             try:

@@ -1,16 +1,19 @@
 """Calling a user's function for each choice of its parameters. The command starts this as a program of its own."""
 
+import linecache
 import sys
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import wraps
 from itertools import product
+from traceback import walk_tb
 from typing import Any
 
 from pepit_hduality.command.watching.found import Found, read
 from pepit_hduality.command.watching.functions import require_parameters
 from pepit_hduality.command.watching.inside import explained
-from pepit_hduality.command.watching.places import plain
+from pepit_hduality.command.watching.places import is_users, place, plain
 from pepit_hduality.command.watching.spool import Spool
 from pepit_hduality.errors import HDualityError
 from pepit_hduality.recognition import builders
@@ -35,10 +38,21 @@ def main(folder: str, *arguments: str) -> None:
 
 
 def _called(function: Callable[..., Any], given: dict[str, Any], found: Found) -> Found:
+    notes = []
+
+    @wraps(function)
+    def call(**parameters: Any) -> Any:
+        try:
+            return function(**parameters)
+        except BaseException as stop:  # if a model comes of it, this was its solve
+            where = place(walk_tb(stop.__traceback__))
+            notes.append(f"This is the model of the function's first solve{f', in {where}' * bool(where)}.")
+            raise
+
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", module=builders.__name__)
         try:
-            found = replace(found, problem=read(builders.built(function, **given)))
+            found = replace(found, problem=read(builders.built(call, **given)), notes=tuple(notes))
         except (Exception, SystemExit) as error:
             found = replace(found, problem=_failure(str(found.call), error))
     for each in caught:
@@ -50,4 +64,7 @@ def _called(function: Callable[..., Any], given: dict[str, Any], found: Found) -
 
 
 def _failure(what: str, error: BaseException) -> HDualityError:
-    return HDualityError(explained(what, error, "Check the code and the parameters."))
+    places = [(frame.f_code.co_filename, line) for frame, line in walk_tb(error.__traceback__) if is_users(frame)]
+    line = linecache.getline(*places[-1]).strip() if places else ""
+    shown = f" The line is `{line[:120]}`." * bool(line)
+    return HDualityError(explained(what, error, "Check the code and the parameters.") + shown)

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from contextlib import suppress
 from traceback import walk_tb
 from typing import Any
 
@@ -74,7 +75,9 @@ class Shell(InteractiveShell):
             self._interrupted = True
             return
         body = re.sub(r"\A(\s*%%.*\n)+", "", self._source)
-        if self._causes.follows(self.cell, self.input_transformer_manager.transform_cell(body), error):
+        with suppress(Exception):  # IPython may be failing on this very source
+            body = self.input_transformer_manager.transform_cell(body)
+        if self._causes.follows(self.cell, body, error):
             return
         # What a magic compiles later has the cell's name too, but lines of its own.
         own = next((name for name, cell in CELLS.items() if cell == self.cell), None)

@@ -1,7 +1,6 @@
 """The watch inside a program's own processes."""
 
 import atexit
-import linecache
 import os
 import sys
 from contextlib import ExitStack
@@ -10,7 +9,7 @@ from typing import Any
 
 from pepit_hduality.command.watching import startup
 from pepit_hduality.command.watching.found import Found, Solved, finding
-from pepit_hduality.command.watching.places import is_users, place
+from pepit_hduality.command.watching.places import place
 from pepit_hduality.command.watching.spool import Spool
 from pepit_hduality.errors import HDualityError, SolverError
 from pepit_hduality.recognition.solving import require_mosek
@@ -52,16 +51,13 @@ def report_failure(orders: dict[str, Any], error: BaseException) -> None:
 
 def explained(what: str, error: BaseException, advice: str) -> str:
     """That a script or a call failed, at which of the user's lines, and what to do: by default, `advice`."""
-    frames = list(walk_tb(error.__traceback__))
-    own = [linecache.getline(frame.f_code.co_filename, line).strip() for frame, line in frames if is_users(frame)]
-    if isinstance(error, HDualityError) and not own:
+    where = place(walk_tb(error.__traceback__)) or ""
+    if isinstance(error, HDualityError) and not where:
         return str(error)
-    where = place(frames) or ""
     script, _, line = where.partition(", ")
     at = f" at {line if what.endswith(script) else where}" if where else ""
-    shown = f", `{own[-1][:120]}`" if own and own[-1] else ""
     advice = real_cause(error) or advice
-    return f"{what} failed{at}{shown}:" + f" {described(error)}." * (str(error) != advice) + f" {advice}"
+    return f"{what} failed{at}:" + f" {described(error)}." * (str(error) != advice) + f" {advice}"
 
 
 def described(error: BaseException) -> str:

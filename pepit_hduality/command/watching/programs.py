@@ -125,6 +125,15 @@ class Program:
                 return
             time.sleep(POLL)
 
+    def solved(self, seconds: float) -> Solved | None:
+        """The end of a solve, if that is the next event and comes in time."""
+        until = time.monotonic() + seconds
+        while not (self._waiting or self.complete) and time.monotonic() < until:
+            time.sleep(POLL)
+            self._look()
+        is_next = self._waiting and self._waiting[0].endswith(".Solved")
+        return self._spool.take(self._waiting.popleft())[0] if is_next else None
+
     def events(self, pause: Callable[[], None] = lambda: None) -> Iterator[Found | Solved | str | bytes]:
         """In order: each problem and the end of its own solve, each note about the run, and what the program prints.
 
