@@ -84,8 +84,9 @@ def residual(claim: Claim, proof: Evidence) -> float:
         return products + products.T, values, denominator
 
     slack, values, denominator = total(claim.rows, y)
-    terms = [0 * slack, 0 * values]
-    for *parts, one in (total(abs(claim.rows), y * ~claim.equalities), total(claim.rows, y * claim.equalities)):
+    terms, equal = [0 * slack, 0 * values], claim.equalities.copy()
+    equal[len(y) - sum(n * n for n in claim.matrices) :] = False  # a matrix inequality counts as an inequality
+    for *parts, one in (total(abs(claim.rows), y * ~equal), total(claim.rows, y * equal)):
         terms = [each + abs(part) * denominator // one for each, part in zip(terms, parts, strict=True)]
     projected, scale = slack, 1
     for steps in (proof.flat, list(zip(proof.zero_vectors, proof.shifts.vectors if proof.shifts else (), strict=True))):

@@ -82,12 +82,15 @@ def _require_arguments(build: Callable[..., Any], arguments: tuple[Any, ...], pa
 
 
 def _solves_again(frame: FrameType | None, top: FrameType) -> bool:
-    """Whether the builder's way to this solve leads through a loop, or its code names another solve after this one."""
+    """Whether the builder's way to this solve leads through a loop, or goes on to name a solve or that way again."""
+    leading = {"solve"}
     while frame is not None and frame is not top:
         if not frame.f_globals.get("__name__", "").startswith(("pepit_hduality.", "hduality_")):
             later = [each for each in dis.get_instructions(frame.f_code) if each.offset > frame.f_lasti]
             loops = any(each.opcode in dis.hasjrel + dis.hasjabs and each.argval <= frame.f_lasti for each in later)
-            if loops or any(each.argval == "solve" and each.opname.startswith("LOAD") for each in later):
+            names = [each.argval for each in later if each.opname.startswith("LOAD") and "CONST" not in each.opname]
+            if loops or any(name in leading or str(name).startswith("wc_") for name in names):
                 return True
+            leading.add(frame.f_code.co_name)
         frame = frame.f_back
     return False

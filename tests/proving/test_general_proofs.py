@@ -7,6 +7,9 @@ from functools import cache
 
 import numpy as np
 import pytest
+from PEPit import PEP
+from PEPit.functions import ConvexFunction, SmoothStronglyConvexQuadraticFunction
+from PEPit.primitive_steps import proximal_step
 
 import damage
 import pepit_hduality as hd
@@ -256,3 +259,25 @@ def test_semidefiniteness_is_decided_at_the_boundary(seed):
     gram = factor @ factor.T
     assert is_semidefinite(gram)
     assert is_semidefinite(gram - np.eye(n, dtype=int)) == (seed % 4 == 0)
+
+
+def forward_backward_on_a_quadratic(mu, L, radius, steps):
+    model = PEP()
+    fit = model.declare_function(SmoothStronglyConvexQuadraticFunction, mu=mu, L=L)
+    penalty = model.declare_function(ConvexFunction)
+    solution, x = (fit + penalty).stationary_point(), model.set_initial_point()
+    model.set_initial_condition((x - solution) ** 2 <= radius**2)
+    for step in steps:
+        before, x = x, proximal_step(x - step / L * fit.gradient(x), penalty, step / L)[0]
+    model.set_performance_metric((x - before) ** 2)
+    return model
+
+
+@pytest.mark.parametrize(
+    ("mu", "L", "steps"), [(15, 120, (1.32, 2.4)), (0.07, 0.3, (0.9, 1.7)), (11, 730, (1.1, 0.6, 2.1))]
+)
+def test_a_quadratic_in_a_sum_is_proved_though_its_own_minimiser_is_free(mu, L, steps, tmp_path):
+    guarantee = hd.worst_case(forward_backward_on_a_quadratic(mu, L, 40, steps))
+    assert guarantee.tight and verdicts(guarantee.proof, tmp_path) == (True, True)
+    rescaled = forward_backward_on_a_quadratic(mu / L, 1, 1, steps)
+    assert guarantee.bound == pytest.approx(1600 * rescaled.solve(solver="CLARABEL", verbose=0), rel=2e-4)

@@ -84,17 +84,23 @@ def in_a_loop():
         descent(n).solve()
 
 
+def through_another_function():
+    careful()
+    return careful()
+
+
 def one_after_another():
     descent(1).solve()
     descent(2).solve()
 
 
 @pytest.mark.parametrize(
-    "build", [in_a_loop, one_after_another, lambda: [wc_gradient_descent(1, 1, n) for n in (1, 2)]]
+    "build",
+    [in_a_loop, one_after_another, through_another_function, lambda: [wc_gradient_descent(1, 1, n) for n in (1, 2)]],
 )
 def test_a_function_that_may_solve_again_gets_a_warning(build):
     with pytest.warns(UserWarning, match="about the first"):
-        assert hd.from_model(build).n_steps == 1
+        assert hd.from_model(build).n_steps == (3 if build is through_another_function else 1)
 
 
 def test_the_dual_is_a_function_with_the_same_signature():

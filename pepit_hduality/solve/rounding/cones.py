@@ -60,8 +60,11 @@ class Cone(Face):
         return pivots_of(null_space(matrix / np.linalg.norm(matrix, axis=0).clip(1e-300), ROUNDING))
 
     @cached_property
-    def equations(self) -> tuple[Array, Array, int]:
-        """E·y = 0, in integers and in floats; and how many say that a value cancels. The rest are S·t = 0."""
+    def equations(self) -> tuple[Array, Array, Array]:
+        """E·y = 0, in integers and in floats; and which say S·t = 0 for a t among the problem's own vectors.
+
+        The others say that a value cancels, or that the multiplier of a matrix inequality has a kernel.
+        """
         n, count, size = self.forms.order, self.forms.values.shape[1], len(self.rows)
         ((row, a, b, products), (on_row, k, values), _), _ = whole_terms(self.forms[self.rows].listed)
         row, a, b, products = np.tile(row, 2), np.append(a, b), np.append(b, a), np.tile(products, 2)
@@ -72,11 +75,9 @@ class Cone(Face):
             parts.append(added((n, size), (b[used], row[used]), products[used] * t[a[used]]))
         whole = np.vstack(parts)[np.append(np.arange(count), count + self.products[0])]
         whole, floats = (np.delete(each, self.value_gauge, axis=0) for each in (whole, self.flows.toarray().T))
-        return (
-            whole,
-            floats / np.linalg.norm(floats, axis=1, keepdims=True) / self.units[0],
-            count - len(self.value_gauge),
-        )
+        own = (np.array(list(self.kernel), dtype=int) < self.n_vectors)[self.products[0] // max(n, 1)]
+        floats = floats / np.linalg.norm(floats, axis=1, keepdims=True) / self.units[0]
+        return whole, floats, np.append(np.zeros(count - len(self.value_gauge), dtype=bool), own)
 
     @property
     def flat(self) -> tuple[tuple[int, tuple[Fraction, ...]], ...]:

@@ -74,10 +74,10 @@ def repaired(cone: Cone, y: Array, weighted: Array, live: Array, flat: bool) -> 
     """From what `balanced` gives, one multiplier for each of the problem's rows that meets the equations exactly.
 
     Args:
-        flat: Leave the kernel's equations as they are, met to rounding.
+        flat: Leave the equations of the flat directions as they are, met to rounding.
     """
-    is_metric, (matrix, _, on_values) = (cone.rows < cone.n_metrics).astype(int).astype(object), cone.equations
-    kept = (live < on_values) | (live == len(matrix)) | (not flat)
+    is_metric, (matrix, _, own) = (cone.rows < cone.n_metrics).astype(int).astype(object), cone.equations
+    kept = ~np.append(own & flat, False)[live]
     (whole, one), matrix = integers(y), np.vstack([matrix, is_metric])[live[kept]]
 
     def exactly(equations: Array, unknowns: Array) -> tuple[Array, Array, Fraction]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 
@@ -47,6 +48,7 @@ class Search:
         _inside: The centre of the present cone, once it is known.
         _spoilt: The cones in which a candidate with room failed, as rounding has made their equations contradict.
         _flat: Whether such a cone's kernel is now taken for flat directions.
+        _loose: Whether their equations are then left as they are, or as many as can be are met exactly.
         _guess: The last candidate of short fractions, whose failure shows nothing.
     """
 
@@ -61,6 +63,7 @@ class Search:
     _inside: Centre | None = None
     _spoilt: list[Cone] = field(default_factory=list)
     _flat: bool = False
+    _loose: bool = False
     _guess: list[Fraction] | None = None
 
     def run(self) -> Proof | None:
@@ -82,7 +85,7 @@ class Search:
         for start in (own, whole) if len(own.rows) < len(whole.rows) else (whole,):
             yield from self._faces(start.narrowed())
         # A test of an inequality that needs flat directions holds only up to rounding, and is reported as that.
-        for cone in self._spoilt[:] if self.size else ():
+        for self._loose, cone in product((True, False), self._spoilt[:] if self.size else ()):
             self._flat = True
             yield cone
 
@@ -136,7 +139,7 @@ class Search:
             blends = [balanced(cone, y + 10 ** (high + more) * inner) for more in (0.1, 1, 2.5)] if high < 4 else []
         for blend in blends:
             if blend and room(blend[0]) and self._improves(-float(blend[0] @ cone.forms.constants[cone.rows])):
-                exact = repaired(cone, *blend, self._flat)
+                exact = repaired(cone, *blend, self._loose)
                 yield exact if exact and room(np.array(exact, dtype=float)[cone.rows]) else None
 
     def _improves(self, bound: float | Fraction) -> bool:

@@ -34,7 +34,7 @@ def justified(proof: Proof) -> Proof:
             tuple(shifts.values[q] for q in values),
         ),
     )
-    return fewer if not any(proof.moves) or fewer.check() else proof
+    return fewer if not (any(proof.moves) or proof.flat) or fewer.check() else proof
 
 
 def _shifts(proof: Proof) -> Shifts:

@@ -167,7 +167,7 @@ def check_model(proof: Any) -> list[str]:
         plain = [t[leaf] for leaf, _ in flat] == [k == index for k in range(len(flat))]
         require(plain and not any(t[p] for p in zero_vectors), "a flat direction is malformed")
     shifts = [(p, exact(proof["shifts"]["vectors"][k], sizes[0])) for k, p in enumerate(zero_vectors)]
-    kinds = zip_longest(factors, [True] * len(metrics) + [not each for each in equalities], fillvalue=False)
+    kinds = zip_longest(factors, [True] * len(metrics) + [not each for each in equalities], fillvalue=True)
     in_all = residual(rows, [signed for y, signed in kinds if y], [flat, shifts], zero_values)
     require(moved <= MOST_UNITS and in_all <= MOST_IN_ALL, "what it assumes is no symmetry, even up to rounding")
     moved = max(moved, in_all if flat else 0)
