@@ -85,8 +85,8 @@ class Search:
         for start in (own, whole) if len(own.rows) < len(whole.rows) else (whole,):
             yield from self._faces(start.narrowed())
         # A test of an inequality that needs flat directions holds only up to rounding, and is reported as that.
-        for self._loose, cone in product((True, False), self._spoilt[:] if self.size else ()):
-            self._flat = True
+        for loose, cone in product((True, False), self._spoilt[:] if self.size else ()):
+            self._flat, self._loose = True, loose
             yield cone
 
     def _faces(self, cone: Cone) -> Iterator[Cone]:
