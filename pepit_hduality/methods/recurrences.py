@@ -10,6 +10,7 @@ import numpy as np
 
 from pepit_hduality.errors import InputError
 from pepit_hduality.kernel.floats import EPSILON, Array
+from pepit_hduality.model.calls import explicit_ends
 from pepit_hduality.model.method import Method, require_steps
 from pepit_hduality.model.numbers import kept_exact, positive
 from pepit_hduality.model.realisation import made_calls, realised
@@ -103,10 +104,8 @@ class Recurrence(Displayed):
         """The method that the recurrence runs. A long one forms no matrix until its `steps` are asked for."""
         n = len(self.step)
         prox, calls = kept_exact(self.prox or [0] * n, "`prox`"), np.array(self.calls or [0] * n, dtype=int)
-        # Each oracle that is called explicitly ends with a call at the output.
-        last = [oracle for oracle, step in dict(zip(self.calls, self.prox, strict=True)).items() if not step]
         rule = Rule(self.step, self.use, self.decay, self.gain, prox, calls, loose=True)
-        return Method(rule.padded(after=last if self.calls else [0]), name)
+        return Method(rule.padded(after=explicit_ends(self.calls, self.prox) if self.calls else [0]), name)
 
     def __repr__(self) -> str:
         return f"<Recurrence N = {len(self.step)}, memory = {self.memory}>"

@@ -173,6 +173,11 @@ def with_idle_start(method: Method) -> Method:
     return Method(steps, method.name, (*idle, *method.calls))
 
 
+def explicit_ends(calls: Iterable[int], prox: Iterable[float]) -> list[int]:
+    """The oracles whose last call is no prox. Each needs one more, at the output."""
+    return [oracle for oracle, step in dict(zip(calls, prox, strict=True)).items() if not step]
+
+
 def offsets(method: Method) -> Array:
     """For each oracle o, the d_o ≥ 0 by which its columns' sum exceeds the least, in the row of the first call.
 

@@ -18,6 +18,7 @@ from pepit_hduality.model.calls import Calls, failed_condition, with_idle_start
 from pepit_hduality.model.criteria import Criterion, Setup, as_setup
 from pepit_hduality.model.method import MAX_RECURRENCE_STEPS, MAX_STEPS, Method, require_steps
 from pepit_hduality.model.numbers import positive
+from pepit_hduality.model.optimizers import TESTED, method_of
 from pepit_hduality.model.settings import Setting, as_setting
 from pepit_hduality.model.sums import Nonsmooth
 from pepit_hduality.support.display import Displayed
@@ -56,7 +57,8 @@ class Problem(Displayed):
 
     Args:
         method: A `Method`, or its step matrix. For `Convex` or `Monotone` alone, the diagonal of an N×N triangle
-            holds the prox steps.
+            holds the prox steps. Or a function `optimizer(oracle, start)` that returns its last point, with the
+            oracle of `run`: its steps are found by running it, and tested.
         setting: The class of functions or operators.
         setup: A `Setup`, or a name such as "DS".
         initial_bound: The bound on the initial quantity: R² in ‖y_0 − y⋆‖² ≤ R².
@@ -72,6 +74,9 @@ class Problem(Displayed):
     def __init__(
         self, method: Any, setting: Setting, setup: Setup | str, initial_bound: float = 1, scale: float = 1
     ) -> None:
+        if callable(method):
+            method = method_of(method, as_setting(setting), with_offsets=as_setup(setup) == "DG")
+            vars(self)["_origin"] = Origin(notes=(TESTED,))
         object.__setattr__(self, "method", as_stated(method, as_setting(setting)))
         # On a Lipschitz monotone operator, a step of an extragradient method is two calls.
         require_steps(self.n_steps, MAX_RECURRENCE_STEPS * (1 if setting.interpolated else 2))
