@@ -11,10 +11,12 @@ import numpy as np
 from pepit_hduality.errors import InputError, UnsupportedModelError
 from pepit_hduality.kernel.floats import EPSILON, Array
 from pepit_hduality.model.calls import MOST_MEMORY, explicit_ends, failed_condition
+from pepit_hduality.model.criteria import Setup
 from pepit_hduality.model.method import Method
 from pepit_hduality.model.numbers import ROUNDING
 from pepit_hduality.model.realisation import realised
 from pepit_hduality.model.settings import Setting
+from pepit_hduality.model.sums import Nonsmooth
 from pepit_hduality.model.trials import Record, Trial, record, scripted, trials
 from pepit_hduality.support.memory import require_bytes
 from pepit_hduality.support.threads import blas_threads
@@ -32,11 +34,8 @@ RECURRENCE_FROM = 24
 
 
 @np.errstate(all="ignore")
-def method_of(optimizer: Any, setting: Setting, with_offsets: bool) -> Method:
+def method_of(optimizer: Any, setting: Setting, setup: Setup) -> Method:
     """The method that the optimiser runs in every trial.
-
-    Args:
-        with_offsets: Whether the oracles of a sum may end at different points, as in (D,G).
 
     Raises:
         UnsupportedModelError: It is not linear with fixed steps.
@@ -59,7 +58,7 @@ def method_of(optimizer: Any, setting: Setting, with_offsets: bool) -> Method:
             raise _refusal(replace(trial, causes="Tests for convergence, restarts and line searches do that."), what)
         return seen
 
-    n, records = len(first.calls), [first]
+    n, records = len(first.calls), []
     require_bytes(80.0 * n * n, f"Finding the steps of {n} calls", "use hd.Recurrence")
     # When each answer is a direction of its own, a point's coordinates are its weights.
     basis = scripted("orthogonal answers", np.zeros(n), np.eye(n))
@@ -73,12 +72,18 @@ def method_of(optimizer: Any, setting: Setting, with_offsets: bool) -> Method:
             if trial.start.ndim == 1:  # it need not take matrices
                 raise
     with blas_threads():
-        method = _confirmed(weights, records, with_offsets)
+        method = _confirmed(weights, [*records, first], setting.returns_point, with_offsets=setup == "DG")
     if _random_state() != before:
         raise UnsupportedModelError(
             "The optimiser drew from the global random generator, so its steps may differ in a run that was not "
             "tried. Take the randomness out."
         )
+    for part, block in zip(setting.parts, method.blocks, strict=True):
+        if isinstance(part, Nonsmooth) and not method.prox[block[-1]] and setup.terminal.uses_oracle:
+            raise InputError(
+                f"The optimiser returned a point that is not the last output of the prox of {part}. It may lie outside "
+                "that term's domain, where S and G have no bound. Return the output of the last prox."
+            )
     return method
 
 
@@ -89,20 +94,21 @@ def _random_state() -> tuple[object, bytes]:
 def _refusal(trial: Trial, what: str) -> UnsupportedModelError:
     return UnsupportedModelError(
         f"The optimiser is not a linear method with fixed steps: {trial}, {what}. {trial.causes} "
-        "Take that part out, or state the method in PEPit to get its bound."
+        "Take that part out: there is no guarantee for the optimiser as it is."
     )
 
 
-def _confirmed(weights: Array, records: list[Record], with_offsets: bool) -> Method:
+def _confirmed(weights: Array, records: list[Record], returns_point: bool, with_offsets: bool) -> Method:
     """The recurrence if it explains every record, or else the matrix. `weights` has a row for each given point."""
     oracles, prox = map(np.array, zip(*records[0].calls, strict=True))
     weights = np.tril(weights, -1)
     np.fill_diagonal(weights, prox)
-    # An error in a point can grow as the weight of an answer does after its first use.
+    # An error in a point can grow as the weight of an answer does after its first use. An oracle that returns a point
+    # passes the point's error on to its answer, as a prox does.
     sizes, n = np.abs(weights), len(prox)
     reach = sizes.max(axis=0)
-    first = np.where(prox > 0, prox, np.maximum(sizes.diagonal(-1), reach / n))
-    growth = np.maximum.accumulate((sizes / np.where(first > 0, first.clip(max=1), 1)).max(axis=1).clip(1))
+    first = np.where(prox > 0, prox, np.maximum(sizes.diagonal(-1), reach / n).clip(max=1 if returns_point else np.inf))
+    growth = np.maximum.accumulate((sizes / np.where(first > 0, first, 1)).max(axis=1).clip(1))
 
     # Last calls that only look at the output are no steps.
     while n > 1 and not reach[n - 1] and oracles[n - 1] in oracles[: n - 1] and _same(weights[n - 1], weights[-1]):
@@ -143,9 +149,9 @@ def _ended(weights: Array, output: Array, calls: list[int], with_offsets: bool) 
 
 
 def _forms(matrix: Method, noise: float) -> Iterator[Method]:
-    if len(matrix.calls) >= RECURRENCE_FROM and (largest := np.abs(matrix.steps).max()):
-        if rule := realised(matrix, MOST_MEMORY, noise / largest):
-            yield Method(rule)
+    largest = np.abs(matrix.steps).max()
+    if len(matrix.calls) >= RECURRENCE_FROM and largest and (rule := realised(matrix, MOST_MEMORY, noise / largest)):
+        yield Method(rule)
     yield matrix
 
 

@@ -123,16 +123,15 @@ def trials(setting: Setting, n: int, rng: np.random.Generator) -> Iterator[Trial
     normal, k, short = rng.standard_normal, np.arange(n)[:, None], n <= 100
     sizes = np.append(0, 10.0 ** np.array([-100, -8, 0, 0, 0, 8, 100]))
     yield scripted("answers that are all zero", sizes * normal(8), np.zeros((1, 8)), _STOPPING)
-    for scale in (1e-100, 1e100, *[1e-9, 1e-6, 1e-4, 1e-2, 0.1, 10, 1e2, 1e4] * short):
+    for scale in (1e-100, 1e100, *[1e-9, 1e-6, 1e-3, 0.1, 10, 1e4] * short):
         d = int(rng.integers(1, 4))
         yield scripted(f"random answers of size {scale:g}", scale * normal(d), scale * normal((n, d)))
-    for d in (1, 5, *[1, 1, 2] * short):
-        answers = normal((n, d)) * 10 ** rng.uniform(-3, 3, (n, 1)) * (rng.random((n, d)) > 0.1)
+    for d, spread in [(1, 6), (5, 3), *[(1, 1), (1, 3)] * short]:
+        answers = normal((n, d)) * 10 ** rng.uniform(-spread, spread, (n, 1)) * (rng.random((n, d)) > 0.1)
         yield scripted("random answers of mixed sizes", normal(d) * 1e-6, answers)
-    steep = 10.0 ** min(8, 90 / n)
-    ratios = {"equal answers": 1.0, "growing answers": steep * steep, "shrinking answers of changing sign": -1 / steep}
-    for what, ratio in ratios.items():
-        yield scripted(what, np.zeros(2), normal(2) * ratio ** (k - n // 2))
+    for ratio in (1.0, -0.5, 1.5, *[-1e-10, 1e-3, -1e3, 1e10] * short):
+        powers = k % (10 if abs(np.log10(abs(ratio))) > 1 else 300)
+        yield scripted(f"answers that are each {ratio:g} times the last", np.zeros(2), normal(2) * ratio**powers)
     yield scripted("one answer and then zeros", normal(3), normal(3) * (k == 0))
     yield scripted("random answers", normal(d := 32 + 8000 // n), normal((n, d)))
     for d in (2, 12):
