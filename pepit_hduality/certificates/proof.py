@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -80,7 +80,7 @@ class Proof(Evidence, Displayed):
         if layout is not None and not problem.method.is_long:
             raise InputError("A stepwise proof is about a recurrence. Get one from prove(result, stepwise=True).")
         if layout is None and (method := problem.method).is_long:
-            problem = replace(problem, method=Method(method.entries, method.name, method.calls))
+            problem = problem.restated(Method(method.entries, method.name, method.calls))
         pairs, by_row = tuple((i, j) for i, j, _ in links), (Fraction(1), *(weight for _, _, weight in links))
         return cls(problem=problem, stated=tau, pairs=pairs, by_row=by_row, layout=layout, potentials=potentials)
 

@@ -75,7 +75,7 @@ class Problem(Displayed):
         self, method: Any, setting: Setting, setup: Setup | str, initial_bound: float = 1, scale: float = 1
     ) -> None:
         if callable(method):
-            method = method_of(method, as_setting(setting), with_offsets=as_setup(setup) == "DG")
+            method = method_of(method, as_setting(setting), as_setup(setup))
             vars(self)["_origin"] = Origin(notes=(TESTED,))
         object.__setattr__(self, "method", as_stated(method, as_setting(setting)))
         # On a Lipschitz monotone operator, a step of an extragradient method is two calls.
@@ -121,6 +121,15 @@ class Problem(Displayed):
         """The same problem, with these fields of its `origin`."""
         vars(result := copy(self))["_origin"] = replace(self.origin, **origin)
         return result
+
+    @property
+    def lasting_notes(self) -> tuple[str, ...]:
+        """The notes that are about the steps, and so hold for the dual and for a proof too."""
+        return (TESTED,) * (TESTED in self.notes)
+
+    def restated(self, method: Method) -> Problem:
+        """With its method in another form, and its lasting notes."""
+        return replace(self, method=method).read_from(notes=self.lasting_notes)
 
     def __getstate__(self) -> dict[str, Any]:
         """Copies and pickles leave out whatever was derived."""
@@ -183,7 +192,8 @@ class Problem(Displayed):
         """The dual method in the paired setup, or in `setup`. The bound and the scale carry over."""
         if setup is None:
             return self._paired
-        return Problem(self.method.dual(), self.setting, setup, self.initial_bound, self.scale)
+        dual = Problem(self.method.dual(), self.setting, setup, self.initial_bound, self.scale)
+        return dual.read_from(notes=self.lasting_notes)
 
     @cached_property
     def _paired(self) -> Problem:

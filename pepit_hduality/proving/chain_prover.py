@@ -31,7 +31,7 @@ def as_recurrence(problem: Problem) -> Problem | None:
     if (rule := own or realised(method, MOST_MEMORY)) is None or len(method.blocks) > 2 or len(rule) < 2:
         return None
     rule = _balanced(rule.rounded, problem) if any(method.calls) else rule
-    return replace(problem, method=Method(replace(rule, loose=False, binding=True), method.name))
+    return problem.restated(Method(replace(rule, loose=False, binding=True), method.name))
 
 
 def _balanced(rule: Rule, problem: Problem) -> Rule:

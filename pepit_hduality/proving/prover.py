@@ -4,7 +4,6 @@ Nothing here is trusted: a candidate is rounded to fractions, and returned only 
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
 from typing import Literal, overload
 
@@ -115,7 +114,7 @@ def _as_chain(result: Guarantee | DualPair, problem: Problem) -> Proof | PairPro
     if isinstance(result, Guarantee):
         return prove_chain(stated, result.tau)
     other = result.dual.problem
-    dual = replace(other, method=stated.method.dual()) if stated.method.is_plain else as_recurrence(other)
+    dual = other.restated(stated.method.dual()) if stated.method.is_plain else as_recurrence(other)
     if dual and (first := prove_chain(stated, result.primal.tau)) and (second := prove_chain(dual, result.dual.tau)):
         return PairProof(first, second)
     return None
@@ -133,7 +132,7 @@ def _prove_rate(result: Guarantee, method: Method) -> Proof:
     flaw: str | None = f"no certificate has a rate within {ALLOWANCE:g} of it"
     with blas_threads():
         for candidate in _candidates(result):
-            proof = _rounded(Certificate(replace(result.problem, method=method), candidate.tau, candidate.multipliers))
+            proof = _rounded(Certificate(result.problem.restated(method), candidate.tau, candidate.multipliers))
             if proof.tau <= result.tau * (1 + ALLOWANCE) and (flaw := proof.check().flaw) is None:
                 return proof
     raise ProofError(

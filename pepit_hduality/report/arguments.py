@@ -19,7 +19,7 @@ from pepit_hduality.report.blocks import Block, Columns, Formulas, Prose
 from pepit_hduality.report.classes import class_inequality
 from pepit_hduality.report.coefficients import Letters, written
 from pepit_hduality.report.equations import broken, point_name, subscript, terms, vector_name
-from pepit_hduality.report.findings import findings
+from pepit_hduality.report.findings import findings, lasting_cautions
 from pepit_hduality.report.naming import heading
 from pepit_hduality.report.statements import answer_of, outward, term_names
 from pepit_hduality.report.updates import algorithm
@@ -41,6 +41,7 @@ def _(found: Potential) -> list[Block]:
         *algorithm(found.problem, "The method"),
         *proof(found),
         Prose(standing(found)),
+        *lasting_cautions(found.problem),
     ]
 
 

@@ -52,7 +52,7 @@ def _(problem: Problem) -> list[Block]:
     last = statements.quantity(problem.setup.terminal, problem.setting, problem.n_steps)
     last = last if problem.scale == 1 else rf"{statements.decimal(problem.scale)}\,({last})"
     lines = [("initial", rf"{first} \le {statements.decimal(problem.initial_bound)}"), ("terminal", last)]
-    return [heading(problem), Formulas(lines), *algorithm(problem, "The method")]
+    return [heading(problem), Formulas(lines), *algorithm(problem, "The method"), *lasting_cautions(problem)]
 
 
 findings.register(GeneralProblem, models.question)
@@ -68,7 +68,8 @@ def _(certificate: GeneralCertificate) -> list[Block]:
 @findings.register
 def _(certificate: Certificate) -> list[Block]:
     claim = f"A {certificate.pattern} certificate of τ ≤ {as_text(outward(certificate.tau))}: {certificate.check()}"
-    return [f"{heading(certificate.problem)}\n{claim}", *multipliers_tables(certificate)]
+    problem = certificate.problem
+    return [f"{heading(problem)}\n{claim}", *multipliers_tables(certificate), *lasting_cautions(problem)]
 
 
 @findings.register
@@ -161,7 +162,12 @@ def proved(proof: Proof | PairProof) -> list[Block]:
     blocks: list[Block] = [Formulas(lines, f"Proved in rational arithmetic, for exactly {steps}:")]
     if any(sides[lines[0][0]].problem.method.calls):
         blocks.append("The proof's steps meet the row and column conditions exactly, which may move their last digits.")
-    return [*blocks, *difference(proof)]
+    return [*blocks, *difference(proof), *lasting_cautions(sides[lines[0][0]].problem)]
+
+
+def lasting_cautions(problem: Problem) -> list[Block]:
+    """What every report of the problem must say."""
+    return [models.paragraph(f"Caution: {each}") for each in problem.lasting_notes]
 
 
 def difference(proof: Proof | PairProof) -> list[str]:

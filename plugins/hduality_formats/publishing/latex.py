@@ -57,6 +57,8 @@ def _parts(subject: Subject) -> list[str]:
         parts += [display(arguments.theorem(problem, constant) + "."), *notation(problem), *cautioned(subject.cautions)]
         parts += [r"\paragraph{Proof.}", *pages.text(arguments.proof(found)), r"\hfill\rule{1ex}{1ex}"]
         parts += [r"\paragraph{Verification.}", arguments.standing(found), *_proved(subject.evidence)]
+    else:
+        parts += cautioned(subject.cautions)
     return [*parts, *pages.appendix()]
 
 

@@ -48,7 +48,8 @@ class Subject:
         if isinstance(self.evidence, Guarantee):
             return self.evidence.cautions
         relaxed = self.evidence.problem.relaxed_classes if self.evidence else []
-        return (upper_bound_only(relaxed),) if relaxed else ()
+        notes = self.problem.lasting_notes if self.problem else ()
+        return (upper_bound_only(relaxed), *notes) if relaxed else notes
 
 
 def subject_of(obj: object, setting: Setting | None = None) -> Subject:

@@ -48,7 +48,8 @@ def _evidence(obj: Any) -> Any:
         lower = None if obj.bound_lower == -math.inf else obj.bound_lower
         ends = _named(obj, "tau", "tau_lower") if obj.has_method else {"bound": obj.bound, "bound_lower": lower}
         parts = {name: getattr(obj, name) for name in ("certificate", "instance", "proof")[: 3 if obj.proof else 2]}
-        return ends | {name: each and _evidence(each) for name, each in parts.items()} | _named(obj, "solver", "notes")
+        words = {"solver": obj.solver, "notes": [*(obj.problem.lasting_notes if obj.has_method else ()), *obj.notes]}
+        return ends | {name: each and _evidence(each) for name, each in parts.items()} | words
     if isinstance(obj, Proof) and isinstance(obj.problem, GeneralProblem):
         content = _named(obj, "bound", "weights", "multipliers", "matrix_multipliers", "zero_vectors", "zero_values")
         return (
