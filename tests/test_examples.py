@@ -34,6 +34,14 @@ def test_guarantees_on_real_data(script, count, tmp_path):
     assert (tmp_path / "picture.png").exists()
 
 
+def test_pytorchs_sgd():
+    result = python(EXAMPLES / "pytorch_sgd.py")
+    if "needs PyTorch" in result.stderr:
+        pytest.skip("PyTorch is not installed")
+    assert "tested, not proved" in result.stdout, result.stderr
+    assert result.stdout.count("is refused") == 2
+
+
 def test_the_notebook(tmp_path):
     notebook = nbformat.read(EXAMPLES / "tour.ipynb", as_version=4)
     NotebookClient(notebook, timeout=120, resources={"metadata": {"path": tmp_path}}).execute()
