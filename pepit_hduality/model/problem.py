@@ -18,6 +18,7 @@ from pepit_hduality.model.calls import Calls, failed_condition, with_idle_start
 from pepit_hduality.model.criteria import Criterion, Setup, as_setup
 from pepit_hduality.model.method import MAX_RECURRENCE_STEPS, MAX_STEPS, Method, require_steps
 from pepit_hduality.model.numbers import positive
+from pepit_hduality.model.optimizers import TESTED, method_of
 from pepit_hduality.model.settings import Setting, as_setting
 from pepit_hduality.model.sums import Nonsmooth
 from pepit_hduality.support.display import Displayed
@@ -56,7 +57,8 @@ class Problem(Displayed):
 
     Args:
         method: A `Method`, or its step matrix. For `Convex` or `Monotone` alone, the diagonal of an N×N triangle
-            holds the prox steps.
+            holds the prox steps. Or a function `optimizer(oracle, start)` that returns its last point, with the
+            oracle of `run`: its steps are found by running it, and tested.
         setting: The class of functions or operators.
         setup: A `Setup`, or a name such as "DS".
         initial_bound: The bound on the initial quantity: R² in ‖y_0 − y⋆‖² ≤ R².
@@ -80,6 +82,9 @@ class Problem(Displayed):
         *,
         name: str | None = None,
     ) -> None:
+        if callable(method):
+            method = method_of(method, as_setting(setting), as_setup(setup))
+            vars(self)["_origin"] = Origin(notes=(TESTED,))
         method = as_stated(method, as_setting(setting))
         object.__setattr__(self, "method", method if name is None else Method(method, name))
         # On a Lipschitz monotone operator, a step of an extragradient method is two calls.
@@ -129,6 +134,15 @@ class Problem(Displayed):
     def named(self, name: str | None) -> Problem:
         """With this name for its method in reports. None keeps the name that it has."""
         return self if name is None else replace(self, method=Method(self.method, name)).read_from(**vars(self.origin))
+
+    @property
+    def lasting_notes(self) -> tuple[str, ...]:
+        """The notes that are about the steps, and so hold for the dual and for a proof too."""
+        return (TESTED,) * (TESTED in self.notes)
+
+    def restated(self, method: Method) -> Problem:
+        """With its method in another form, and its lasting notes."""
+        return replace(self, method=method).read_from(notes=self.lasting_notes)
 
     def __getstate__(self) -> dict[str, Any]:
         """Copies and pickles leave out whatever was derived."""
@@ -191,7 +205,8 @@ class Problem(Displayed):
         """The dual method in the paired setup, or in `setup`. The bound and the scale carry over."""
         if setup is None:
             return self._paired
-        return Problem(self.method.dual(), self.setting, setup, self.initial_bound, self.scale)
+        dual = Problem(self.method.dual(), self.setting, setup, self.initial_bound, self.scale)
+        return dual.read_from(notes=self.lasting_notes)
 
     @cached_property
     def _paired(self) -> Problem:

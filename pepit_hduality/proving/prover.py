@@ -5,7 +5,6 @@ Nothing here is trusted: a candidate is rounded to fractions, and returned only 
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 from itertools import starmap
 from typing import Any, Literal, overload
@@ -122,7 +121,7 @@ def _as_chain(result: Guarantee | DualPair, problem: Problem) -> Proof | PairPro
         if isinstance(result, Guarantee):
             return _prove_chain(stated, result.tau)
         other = result.dual.problem
-        if dual := replace(other, method=stated.method.dual()) if stated.method.is_plain else as_recurrence(other):
+        if dual := other.restated(stated.method.dual()) if stated.method.is_plain else as_recurrence(other):
             return PairProof(_prove_chain(stated, result.primal.tau), _prove_chain(dual, result.dual.tau))
     return None
 
@@ -153,7 +152,7 @@ def _prove_chain(problem: Problem, tau: float) -> Proof:
 
 
 def _prove_rate(result: Guarantee, method: Method) -> Proof:
-    stated = replace(result.problem, method=method)
+    stated = result.problem.restated(method)
     return _first_proof(
         ((Certificate(stated, each.tau, each.multipliers),) for each in _candidates(result)), result.tau
     )
