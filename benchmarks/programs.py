@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import nbformat
+from PEPit.examples.composite_convex_minimization import wc_proximal_gradient
 from PEPit.examples.unconstrained_convex_minimization import wc_gradient_descent
 
 import pepit_hduality as hd
@@ -73,7 +74,7 @@ def interfaces():
 
 
 def tracing():
-    """Finding and confirming the steps of a plain optimiser, beside PEPit's gradient descent at N = 20."""
+    """Finding and confirming the steps of a plain optimiser, beside PEPit's (proximal) gradient descent."""
 
     def optimizer(gradient, x, n):
         y = x
@@ -82,14 +83,22 @@ def tracing():
             y = x + k / (k + 4) * (x - old)
         return x
 
+    def composite(oracles, x, n):
+        (gradient, prox), y = oracles, x
+        for k in range(n):
+            x, old = prox(y - gradient(y) / 2, 0.5), x
+            y = x + k / (k + 4) * (x - old)
+        return x
+
     wc_gradient_descent(1, 1, 1, solver="CLARABEL", verbose=-1)  # pays for the imports
-    header("Work", "Time")
-    for n in (5, 200, 1000):
-        _, seconds = timed(lambda n=n: hd.Problem(partial(optimizer, n=n), hd.SmoothConvex(2), "DS"), 3)
-        row(f"Tracing N = {n}", f"{seconds:.3f} s")
-    for solver in ("SCS", "CLARABEL"):
-        _, seconds = timed(lambda solver=solver: wc_gradient_descent(1, 1, 20, solver=solver, verbose=-1), 3)
-        row(f"PEPit with {solver}, N = 20", f"{seconds:.3f} s")
+    header("Method", "Tracing N = 5", "N = 200", "N = 1,000", "PEPit at N = 20, with SCS", "With Clarabel")
+    for name, method, setting, example in (
+        ("one function", optimizer, hd.SmoothConvex(2), partial(wc_gradient_descent, 1, 1)),
+        ("a sum", composite, hd.Sum(hd.SmoothConvex(2), hd.Convex()), partial(wc_proximal_gradient, 1, 0.1, 1)),
+    ):
+        work = [partial(hd.Problem, partial(method, n=n), setting, "DS") for n in (5, 200, 1000)]
+        work += [partial(example, 20, solver=solver, verbose=-1) for solver in ("SCS", "CLARABEL")]
+        row(name, *(f"{timed(each, 3)[1]:.3f} s" for each in work))
 
 
 def sweep():
