@@ -140,6 +140,8 @@ class Instance:
     def cancellation(self) -> float:
         """How far rounding and the tolerance can move τ², where a general criterion is a difference of terms."""
         calls, setup, doubts = self.problem.calls, self.problem.setup, []
+        if setup.name:
+            return 0.0
         for each, point, ends in (
             (setup.initial, self.start, calls.first),
             (setup.terminal, self.points[-1], calls.last),

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -81,8 +82,12 @@ class Stages(ABC):
         left, right, _ = inequality(calls, rows[:, None], columns[:, None])
         return stages, left[0] * g + left[1] * other_g, right[0] * x + right[1] * other_x
 
-    def criterion(self, at_start: bool) -> tuple[int, Array, Array]:
-        """The stage of a criterion, and rows u and v with C̃ = Σ ⟨u, v⟩. That is C without weight·Σ f."""
+    @cached_property
+    def criteria(self) -> dict[bool, tuple[int, Array, Array]]:
+        """By whether it is at the start: a criterion's stage, and u and v with C = Σ ⟨u, v⟩ + weight·Σ f."""
+        return {at_start: self._criterion(at_start) for at_start in (True, False)}
+
+    def _criterion(self, at_start: bool) -> tuple[int, Array, Array]:
         calls, setup = self.problem.calls, self.problem.setup
         each, stage = (setup.initial, self.opening) if at_start else (setup.terminal, self.layout.last)
         ends = (calls.first if at_start else calls.last)[: None if each.uses_oracle else 0]
@@ -96,8 +101,8 @@ class Stages(ABC):
         return stage, np.array(u), np.array(v)
 
     def form(self, at_start: bool) -> Array:
-        """The symmetric matrix of that C̃."""
-        _, u, v = self.criterion(at_start)
+        """The symmetric matrix of C̃ = Σ ⟨u, v⟩."""
+        _, u, v = self.criteria[at_start]
         return np.asarray(u.T @ v + v.T @ u) / 2
 
     def claim(self, factors: tuple[Any, Any], rows: Array, columns: Array) -> Claim:
@@ -110,7 +115,7 @@ class Stages(ABC):
         values = [(numbers[at], k[at], c[at]) for k, c in zip(ends, flows, strict=True) for at in [k < calls.size]]
         own = []
         for at_start, each, factor in ((True, setup.initial, factors[0]), (False, setup.terminal, -factors[1])):
-            (stage, u, v), k = self.criterion(at_start), calls.first if at_start else calls.last
+            (stage, u, v), k = self.criteria[at_start], calls.first if at_start else calls.last
             own.append((np.zeros(len(u), dtype=int), np.full(len(u), stage), u * self.convert(factor), v))
             values.append((0 * k, k, np.full(len(k), self.convert(factor) * self.convert(each.weight))))
 
@@ -126,7 +131,9 @@ class Stages(ABC):
         owners, stages, u, v = map(np.concatenate, zip(*own, strict=True))
         places = len(shared) + places_within(stages)
         tables = np.zeros((2, self.layout.last + 1, (n := int(places.max()) + 1), u.shape[1]), dtype=u.dtype)
-        tables[:, stages, places], tables[:, 0, shared] = (u, v), self.samples(0, shared)
+        tables[0, stages, places], tables[1, stages, places] = u, v
+        if not apart:
+            tables[:, 0, shared] = self.samples(0, shared)
         products.append((owners, stages * n + places, places, np.ones_like(places)))
 
         def label(row: int) -> str:
