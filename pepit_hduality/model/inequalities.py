@@ -1,4 +1,4 @@
-"""The class's inequality. Every other file takes it from here.
+"""The class's inequality, and a run's samples held against it.
 
 With x = y − ell·s and g = s − q·x, each oracle is a plain convex function f, or a monotone operator, between g and x.
 """

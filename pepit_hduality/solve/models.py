@@ -51,7 +51,7 @@ def from_model(model: object) -> Problem:
 def read_model(model: object) -> Problem | GeneralProblem:
     """The `Problem` that a framework's model states or, where it states none, its general form with the `reason`.
 
-    A problem of either level is returned as it is. The model is left as it was.
+    A problem of either kind is returned as it is. The model is left as it was.
     """
     if isinstance(model := _stated(model), Problem | GeneralProblem):
         return model

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.general_evidence import GeneralCertificate, GeneralInstance
 from pepit_hduality.certificates.proof import require_provable
 from pepit_hduality.errors import InfeasibleError, InputError, ProofError, SolverError, UnboundedError
@@ -19,6 +20,7 @@ from pepit_hduality.model.drift import without_drift
 from pepit_hduality.model.forms import Forms
 from pepit_hduality.model.general_problem import GeneralProblem
 from pepit_hduality.model.labels import Label
+from pepit_hduality.model.problem import Problem
 from pepit_hduality.solve.guarantees import Guarantee
 from pepit_hduality.support.threads import blas_threads
 
@@ -53,6 +55,16 @@ def general_worst_case(problem: GeneralProblem, solver: Any, notes: tuple[str, .
     return replace(guarantee, notes=(*notes, *guarantee.notes))
 
 
+def checked_certificate(solution: object, problem: Problem | GeneralProblem, solver: str) -> Any:
+    """The certificate that a solver has returned, if it is of this problem and passes in floating point."""
+    certificate = solution.certificate if isinstance(solution, Solution) else None
+    if not isinstance(certificate, Certificate | GeneralCertificate) or certificate.problem != problem:
+        raise SolverError(f"The solver {solver!r} did not return a Solution of this problem. Use another.")
+    if not (check := certificate.check()).valid:
+        raise SolverError(f"The certificate from the solver {solver!r} is {check}. Use another solver.")
+    return certificate
+
+
 def _proposal(problem: GeneralProblem, solver: Any) -> Any:
     """The solver's `Solution`, if its certificate passes in floating point, with the best run that does."""
     try:
@@ -62,12 +74,8 @@ def _proposal(problem: GeneralProblem, solver: Any) -> Any:
         raise SolverError(str(error)) from None
     except (InputError, ArithmeticError, np.linalg.LinAlgError):
         raise SolverError(f"The numbers in the solver {solver.name!r} left the range of double precision.") from None
-    certificate = solution.certificate if isinstance(solution, Solution) else None
-    if not isinstance(certificate, GeneralCertificate) or certificate.problem != problem:
-        raise SolverError(f"The solver {solver.name!r} did not return a Solution of this problem. Use another.")
     with blas_threads():
-        if not (check := certificate.check()).valid:
-            raise SolverError(f"The certificate from the solver {solver.name!r} is {check}. Use another solver.")
+        certificate = checked_certificate(solution, problem, solver.name)
         runs = [rest := GeneralInstance.at_rest(problem), solution.instance]
         valid = [run for run in runs if isinstance(run, GeneralInstance) and run.problem == problem and run.valid]
         if not rest.valid:  # then the run must also show that the constraints do not narrowly contradict each other

@@ -10,13 +10,13 @@ from pepit_hduality.certificates.certificate import Certificate
 from pepit_hduality.certificates.extremal import Extremal, require_bounded, simple_instance, worst_extremal
 from pepit_hduality.certificates.instance import Instance
 from pepit_hduality.errors import InputError, LimitError, SolverError
-from pepit_hduality.hooks import Solution, Solver
+from pepit_hduality.hooks import Solver
 from pepit_hduality.model.general_problem import GeneralProblem
 from pepit_hduality.model.problem import Problem, require_size
 from pepit_hduality.registry import registry
 from pepit_hduality.solve.guarantees import Guarantee
 from pepit_hduality.solve.models import as_problem, read_model, to_model
-from pepit_hduality.solve.outcomes import general_worst_case
+from pepit_hduality.solve.outcomes import checked_certificate, general_worst_case
 from pepit_hduality.support.threads import blas_threads
 
 DEFAULT_SOLVER = "structured"
@@ -67,12 +67,8 @@ def worst_case(x: object, solver: str | None = None, *, name: str | None = None)
         return general_worst_case(problem, *_general_solver(problem, chosen, named=solver is not None))
     require_solvable(problem)
     solution = chosen.solve(problem)
-    certificate = solution.certificate if isinstance(solution, Solution) else None
-    if not isinstance(certificate, Certificate) or certificate.problem != problem:
-        raise SolverError(f"The solver {chosen.name!r} did not return a Solution of this problem. Use another.")
     with blas_threads():
-        if not (check := certificate.check()).valid:
-            raise SolverError(f"The certificate from the solver {chosen.name!r} is {check}. Use another solver.")
+        certificate = checked_certificate(solution, problem, chosen.name)
         instance = solution.instance if isinstance(solution.instance, Instance) else None
         return guarantee_from(certificate, instance, chosen.name, solution.notes)
 

@@ -1,4 +1,4 @@
-"""How objects show themselves. `presentation` registers the views, and is loaded when the first is needed."""
+"""How objects show themselves. `report` registers the views, and is loaded when the first is needed."""
 
 from collections.abc import Callable
 from importlib import import_module

@@ -33,7 +33,7 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """A guarantee of either level, with a multiplier for each metric, constraint and matrix of the general form."""
+    """A guarantee of either kind, with a multiplier for each metric, constraint and matrix of the general form."""
 
     guarantee: Any
     run: Run | None

@@ -1,4 +1,4 @@
-"""Minimising the bound over the certificates that use some of the inequalities, for problems of both levels."""
+"""Minimising the bound over the certificates that use some of the inequalities, for problems of both kinds."""
 
 import math
 from collections import deque
