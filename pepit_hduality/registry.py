@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -167,11 +168,16 @@ def _resolve(offered: list[Entry]) -> dict[str, Entry]:
     return table
 
 
+#: Loading redirects standard output, which two threads would not put back.
+_LOADING = threading.RLock()
+
+
 @cache
 def registry() -> Registry:
     """The plugins of this process. They are loaded on first use."""
     plugins = Registry()
-    plugins.load_installed()
+    with _LOADING:
+        plugins.load_installed()
     return plugins
 
 

@@ -83,6 +83,7 @@ def test_every_model_has_one_kind_of_result(kind):
 def test_the_used_multipliers_are_pepits():
     """One step of 1.5/L has only one certificate."""
     model = hd.to_model(hd.Problem([[1.5]], hd.SmoothConvex(3), "DS", initial_bound=4, scale=5))
+    model.list_of_constraints[0].expression *= 3
     condition, *pairs = hd.worst_case(model).used
     model.solve(solver="CLARABEL", verbose=0)
     assert condition[1] == pytest.approx(model.list_of_constraints[0].eval_dual(), rel=1e-5)

@@ -94,7 +94,7 @@ class Sizes:
     Attributes:
         basis: ‖g_0‖, …, ‖g_N‖ and ‖y_0‖.
         values: f, at each index of Λ.
-        falls: f less that of the same oracle's last call; for that call, as for the one before.
+        falls: f less that of the same oracle's last call; for that call, as for the one before, if there is one.
     """
 
     basis: Array
@@ -118,7 +118,8 @@ def natural_sizes(problem: Problem) -> Sizes:
     floor = max(1e-70 * np.abs(y[-1]).max() or 1e-70 * starts.min(), 1e-152)
     values, last = g * x / 2, np.array([group[-1] for group in calls.groups])[calls.group_of]
     falls, values = np.abs(values - values[last]).max(axis=1), np.maximum(values.max(axis=1), floor**2)
-    falls[last] = falls[np.array([group[-2:][0] for group in calls.groups])[calls.group_of]]
+    before = np.array([group[-2:][0] for group in calls.groups])[calls.group_of]
+    falls[last] = np.where(before == last, values[last], falls[before])
     return Sizes(
         basis=np.maximum(np.append(g[: len(calls)].max(axis=1), starts.max()), floor),
         values=values,

@@ -33,7 +33,10 @@ def used_pairs(certificate: Certificate) -> tuple[tuple[Label, float], ...]:
     own = np.minimum(rows, columns)
     first, second = np.where(calls.valued[own], [columns, rows], [rows, columns])
     factors = tau * problem.scale * float(problem.setup.terminal.unit(problem.setting)) / inequality_units(problem)[own]
-    used = [(Label((names and names.condition) or "initial condition"), tau**2 * problem.unit * problem.scale)]
+    # The model may state its condition with any factor, as in 3·‖x − x⋆‖² ≤ 7.
+    stated = getattr(problem.origin.model, "condition", None)
+    limit = abs(stated.constant) if stated else problem.initial_bound
+    used = [(Label((names and names.condition) or "initial condition"), problem.bound(tau) / limit)]
     kept = weights > NOISE * np.minimum(around[rows], around[columns])
     for k in (k for k in np.lexsort((second, first, calls.group_of[own])) if kept[k]):
         name, oracle = (

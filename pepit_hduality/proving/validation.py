@@ -12,7 +12,7 @@ from typing import Any, Literal
 from pepit_hduality.dual.pairs import DualPair
 from pepit_hduality.errors import InputError, UnsupportedModelError
 from pepit_hduality.hooks import FrameworkValue
-from pepit_hduality.model.general_problem import GeneralProblem
+from pepit_hduality.model.general_problem import OUTDATED, GeneralProblem
 from pepit_hduality.model.problem import Problem
 from pepit_hduality.model.settings import Contraction, SmoothConvex
 from pepit_hduality.model.sums import Sum, multiple
@@ -95,10 +95,12 @@ def _models(problem: Problem | GeneralProblem, adapter: Any) -> Iterator[tuple[A
     """
     source = problem if isinstance(problem, GeneralProblem) else problem.origin.model
     if hasattr(adapter, "copy") and (isinstance(source, GeneralProblem) or (source and source.declared)):
-        yield adapter.copy(source), 1.0, f"{_OWN})"
+        outdated = any(note.startswith(OUTDATED) for note in problem.notes)
+        own = _OWN + " as it is written, which is not what your own solve gets" * outdated
+        yield adapter.copy(source), 1.0, f"{own})"
         general = source if isinstance(source, GeneralProblem) else adapter.read_general(adapter.copy(source))
         rescaled, factor = general.in_natural_units()
-        yield adapter.copy(rescaled), factor, f"{_OWN}, in normalised units)"
+        yield adapter.copy(rescaled), factor, f"{own}, in normalised units)"
     elif isinstance(problem, GeneralProblem):
         raise UnsupportedModelError(f"{adapter.name} can only state one method with fixed steps. Use pepit.")
     else:

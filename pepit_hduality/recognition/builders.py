@@ -1,18 +1,22 @@
 """Builders: functions that return a model, or that solve one inside as PEPit's examples do."""
 
-import dis
 import inspect
+import os
 import sys
+import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
-from types import FrameType
 from typing import Any
 
 from pepit_hduality.errors import InputError
 from pepit_hduality.model.general_problem import GeneralProblem
 from pepit_hduality.model.problem import Problem
+from pepit_hduality.recognition.sequels import sequel
 from pepit_hduality.registry import registry
+
+#: The frameworks keep their models in global registries, and their solves are patched for all threads.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 class _Stop(BaseException):
@@ -24,38 +28,47 @@ def is_model(x: object) -> bool:
     return isinstance(x, Problem | GeneralProblem) or any(each.accepts(x) for each in registry().provided("adapter"))
 
 
-def model_of(x: object) -> Any:
-    """What a builder of no arguments builds. Anything else comes back as it is."""
-    return built(x) if callable(x) and not isinstance(x, type) and not is_model(x) else x
+def model_of(x: Any, parameters: Mapping[str, Any] | None = None) -> Any:
+    """What a builder builds, given those of the parameters that it takes. Anything else comes back as it is."""
+    if not callable(x) or isinstance(x, type) or is_model(x):
+        return x
+    taken = inspect.signature(x).parameters if parameters else {}
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in taken.values())
+    return built(x, **{name: value for name, value in (parameters or {}).items() if takes_any or name in taken})
 
 
 def built(build: Callable[..., Any], /, *arguments: Any, **parameters: Any) -> Any:
-    """The model that `build` returns for these arguments, or the first that it sets out to solve.
+    """The model that `build` returns for these arguments, or that it sets out to solve.
 
     It is stopped at that solve, so neither its solver nor the code after that runs. Its own errors pass through.
+
+    Raises:
+        InputError: It gives no model, or looks as if it would go on to another one.
     """
     _require_arguments(build, arguments, parameters)
-    models, here, result = list[Any](), sys._getframe(), None
+    models, sequels, result = list[Any](), list[str | None](), None
+    here, thread = sys._getframe(), (os.getpid(), threading.get_ident())
 
     def stop(model: object) -> None:
-        if not models and _solves_again(sys._getframe(), here):
-            advice = "Give a function that builds one model, with what varies as its arguments."
-            warnings.warn(f"{name_of(build)} may solve several models. This is about the first. {advice}", stacklevel=1)
-        models.append(model)
-        raise _Stop
+        if (os.getpid(), threading.get_ident()) == thread:  # a pool's worker must not be stopped
+            models.append(model)
+            sequels.append(sequel(sys._getframe(), here))
+            raise _Stop
 
-    with ExitStack() as stack, suppress(_Stop):
+    with _ONE_AT_A_TIME, ExitStack() as stack, suppress(_Stop):
         for adapter in registry().provided("adapter"):
             if hasattr(adapter, "before_solve"):
                 stack.enter_context(adapter.before_solve(stop))
         result = build(*arguments, **parameters)
-    found = models[:1] or [
-        each for each in (result if isinstance(result, tuple | list) else [result]) if is_model(each)
-    ]
-    if len(found) != 1:
-        gave = f"returned {len(found)} models" if found else f"solved no model, and returned {result!r:.60}"
-        raise InputError(f"{name_of(build)} {gave}. Let it return one model, such as its PEP, or solve it.")
-    return found[0]
+    models += [each for each in (result if isinstance(result, tuple | list) else [result]) if is_model(each)]
+    advice = "Give a function that returns one model, or solves one, with what varies as its arguments."
+    if not models:
+        raise InputError(f"{name_of(build)} returned {result!r:.60}, and solved no model in its own thread. {advice}")
+    if "builds" in sequels or any(each is not models[0] for each in models):
+        raise InputError(f"{name_of(build)} may give several models, and it is not clear which you mean. {advice}")
+    if "solves" in sequels:
+        warnings.warn(f"{name_of(build)} may solve its model again. This is about its first solve.", stacklevel=1)
+    return models[0]
 
 
 def name_of(build: Callable[..., Any]) -> str:
@@ -79,18 +92,3 @@ def _require_arguments(build: Callable[..., Any], arguments: tuple[Any, ...], pa
             f"{name_of(build)} takes ({', '.join(signature.parameters)}): {error}. "
             + ("Correct the arguments." if arguments or parameters else advice)
         ) from None
-
-
-def _solves_again(frame: FrameType | None, top: FrameType) -> bool:
-    """Whether the builder's way to this solve leads through a loop, or goes on to name a solve or that way again."""
-    leading = {"solve"}
-    while frame is not None and frame is not top:
-        if not frame.f_globals.get("__name__", "").startswith(("pepit_hduality.", "hduality_")):
-            later = [each for each in dis.get_instructions(frame.f_code) if each.offset > frame.f_lasti]
-            loops = any(each.opcode in dis.hasjrel + dis.hasjabs and each.argval <= frame.f_lasti for each in later)
-            names = [each.argval for each in later if each.opname.startswith("LOAD") and "CONST" not in each.opname]
-            if loops or any(name in leading or str(name).startswith("wc_") for name in names):
-                return True
-            leading.add(frame.f_code.co_name)
-        frame = frame.f_back
-    return False

@@ -53,7 +53,8 @@ class Reading:
 
     def names(self, points: Sequence[Any], oracles: Sequence[Any], condition: Any) -> GivenNames | None:
         """From the model's name, or None, for each sample's point, for each oracle and for its condition."""
-        if not any(points := [*points]):
+        unnamed = re.fullmatch(r"(Initial.condition|Constraint).?\d*|None", str(condition), re.I)
+        if not any(points := [*points]) and unnamed:
             return None
         frame, calls, sample = self.frame, self.problem.calls, {call: k for k, call in self.index.items()}
         for k, twin in enumerate(frame.twin):  # a point that is asked twice may have its name the second time
@@ -63,7 +64,6 @@ class Reading:
             for k in (*map(sample.get, range(len(calls))), next(iter(frame.samples.star), None))
         )
         terms = [oracles[frame.oracles[sample[call]]] for call in calls.first]
-        unnamed = re.fullmatch(r"(Initial.condition|Constraint).?\d*|None", str(condition), re.I)
         return GivenNames(
             tuple(e and str(e) for e in terms), tuple(given), solution, None if unnamed else str(condition)
         )
@@ -124,7 +124,7 @@ def recognise(model: Transcript, setting: Class | Sequence[Class], kind: str | N
         except UnsupportedModelError as error:
             refusal = error
     try:
-        return _read(model, Frame(samples, [_nonsmooth(e) if isinstance(e, Implicit) else e for e in classes]))
+        return _read(model, Frame(samples, [as_nonsmooth(e) if isinstance(e, Implicit) else e for e in classes]))
     except UnsupportedModelError as error:
         raise refusal or error from None
 
@@ -157,7 +157,7 @@ def _is_proximal_point(problem: Problem) -> bool:
     return problem.setup.initial.name == "D" and is_value
 
 
-def _nonsmooth(setting: Setting) -> Nonsmooth:
+def as_nonsmooth(setting: Setting) -> Nonsmooth:
     """The class of a `Proximal` or a `Resolvent`, with its steps left to the method."""
     return (Convex if setting.kind == "function" else Monotone)(setting.parameters["mu"])
 

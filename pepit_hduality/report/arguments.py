@@ -88,7 +88,7 @@ def proof(found: Potential) -> list[Block]:
     """From the class's inequality to the bound."""
     problem, last = found.problem, found.stages[-1]
     first = statements.initial_quantity(problem)
-    final = statements.quantity(problem.setup.terminal, problem.setting, problem.n_steps)
+    final = statements.terminal_quantity(problem)
     final = rf"{final}\,/\,C" if problem.setup.terminal.name in ("D", "G") else rf"({final})\,/\,C"
     constant = constant_text(found) if is_exact(found) else statements.decimal(found.constant, 10)
     blocks = [*_inequalities(found), *_recurrence(found)]

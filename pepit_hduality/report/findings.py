@@ -49,7 +49,7 @@ def _(method: Method) -> list[Block]:
 @findings.register
 def _(problem: Problem) -> list[Block]:
     first = statements.initial_quantity(problem)
-    last = statements.quantity(problem.setup.terminal, problem.setting, problem.n_steps)
+    last = statements.terminal_quantity(problem)
     last = last if problem.scale == 1 else rf"{statements.decimal(problem.scale)}\,({last})"
     lines = [("initial", rf"{first} \le {statements.decimal(problem.initial_bound)}"), ("terminal", last)]
     return [heading(problem), Formulas(lines), *algorithm(problem, "The method"), *lasting_cautions(problem)]

@@ -11,7 +11,7 @@ from pepit_hduality.methods.momentum import MomentumForm, momentum_form
 from pepit_hduality.methods.recurrences import short_recurrence
 from pepit_hduality.model.method import Method
 from pepit_hduality.model.settings import Setting
-from pepit_hduality.report.blocks import Block, Table
+from pepit_hduality.report.blocks import Block, Prose, Table
 from pepit_hduality.report.coefficients import Letters
 from pepit_hduality.report.statements import answer_of, as_text, decimal, residual, term_names
 
@@ -126,3 +126,9 @@ def _vector(name: str, index: str = "k") -> str:
     letter, number = re.findall(r"(\D+)(\d*)", name)[0]
     mark = "'" * (count - 1) if (count := int(number or 1)) <= 4 else f"^{{({count})}}"
     return letter + mark + (f"_{{{index}}}" if len(index) > 1 else f"_{index}")
+
+
+def output_name(loop: Loop, n_steps: int) -> list[Block]:
+    """A round may hold several of the N steps, and the guarantee then has another name for the last point."""
+    said = f"The last point, $y_{{{loop.rounds}}}$ here, is the output. The guarantee calls it $y_{{{n_steps}}}$."
+    return [Prose(said)] * (loop.rounds != n_steps)

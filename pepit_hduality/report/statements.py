@@ -147,7 +147,8 @@ def _subgradients(problems: list[Problem], names: list[str]) -> Iterator[str]:
     setting, setups = problems[0].setting, [str(each.setup) for each in problems]
     for index, (part, name) in enumerate(zip(setting.parts, names, strict=True)):
         what, oracle = ("subgradient", "prox") if part.kind == "function" else ("value", "resolvent")
-        places = [f"at the output, the one that the last {oracle} gives"] * any(each[1] == "G" for each in setups)
+        at_output = any(each.setup.terminal.name == "G" and not ends_apart(each) for each in problems)
+        places = [f"at the output, the one that the last {oracle} gives"] * at_output
         places += ["at the start, any one"] * any(each[0] == "G" for each in setups)
         if isinstance(part, Nonsmooth) and places:
             yield f"{as_text(answer_of(setting, index, 'y'))} is a {what} of {name}: {'; '.join(places)}."
@@ -158,8 +159,16 @@ def _offsets(problem: Problem, whose: str) -> Iterator[str]:
     for index in np.flatnonzero(shifts := offsets(problem.method)).tolist():
         shift = as_text(f"{decimal(shifts[index] / setting.answer_unit)} {answer_of(setting, index, 'y⋆')}")
         yield f"{whose}z⋆ = y⋆ + {shift} is the iteration's fixed point, where the values at y⋆ add up to zero."
-    if offsets(problem.method.dual()).any():
-        yield "The terms' last calls are at different points, and each term of the residual is taken at its own."
+    if ends_apart(problem):
+        yield (
+            f"{whose}r_{problem.n_steps} adds up each term's last gradient, subgradient or value. "
+            "Those are taken at different points, so it is not the sum's at the output."
+        )
+
+
+def ends_apart(problem: Problem) -> bool:
+    """Whether the terms' last calls are at different points, as in Douglas–Rachford."""
+    return len(problem.setting.parts) > 1 and bool(offsets(problem.method.dual()).any())
 
 
 def answer_of(setting: Setting, oracle: int, point: str) -> str:
@@ -218,12 +227,18 @@ def initial_quantity(problem: Problem) -> str:
     return first.replace(r"y_\star", r"z_\star") if offsets(problem.method).any() else first
 
 
+def terminal_quantity(problem: Problem) -> str:
+    """The user's quantity at the end, in LaTeX."""
+    if ends_apart(problem):
+        return rf"\|r_{{{problem.n_steps}}}\|^2"
+    return quantity(problem.setup.terminal, problem.setting, problem.n_steps)
+
+
 def inequality(problem: Problem, constant: Number, digits: int = DIGITS) -> str:
     """terminal quantity ≤ constant · initial quantity, in LaTeX, with the constant rounded up."""
-    setting, setup = problem.setting, problem.setup
     first = initial_quantity(problem)
-    first = first if setup.initial.name in ("D", "G") else rf"\left({first}\right)"
-    return rf"{quantity(setup.terminal, setting, problem.n_steps)} \le {outward(constant, digits=digits)}\,{first}"
+    first = first if problem.setup.initial.name in ("D", "G") else rf"\left({first}\right)"
+    return rf"{terminal_quantity(problem)} \le {outward(constant, digits=digits)}\,{first}"
 
 
 def recurrence_equations(memory: int, momentum_form: bool) -> list[str]:

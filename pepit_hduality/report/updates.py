@@ -7,7 +7,7 @@ from pepit_hduality.methods.recurrences import Recurrence
 from pepit_hduality.model.problem import Problem
 from pepit_hduality.model.settings import Setting
 from pepit_hduality.report.blocks import Block, Formulas, Table
-from pepit_hduality.report.loops import SPELT_OUT, Loop, answer_at, as_loop, calls_table
+from pepit_hduality.report.loops import SPELT_OUT, Loop, answer_at, as_loop, calls_table, output_name
 from pepit_hduality.report.statements import as_text, decimal, recurrence_equations, term_names
 
 #: Up to this many step sizes stand in one line.
@@ -40,7 +40,11 @@ def algorithm(problem: Problem, caption: str) -> list[Block]:
         return [calls_table(method, f"{caption}:", term_names(setting), unit)]
     rounds = ", ".join(map(str, range(loop.rounds))) if loop.rounds < 4 else f"0, …, {loop.rounds - 1}"
     start = f", from {as_text(' = '.join(loop.memory))} = 0" * bool(loop.memory)
-    return [Formulas([("", each) for each in loop.lines], f"{caption}, for k = {rounds}{start}:"), *loop.tables]
+    return [
+        Formulas([("", each) for each in loop.lines], f"{caption}, for k = {rounds}{start}:"),
+        *loop.tables,
+        *output_name(loop, n),
+    ]
 
 
 def recurrence_blocks(recurrence: Recurrence) -> list[Block]:

@@ -16,6 +16,7 @@ from pepit_hduality.model.calls import offsets
 from pepit_hduality.model.forms import Forms, Terms
 from pepit_hduality.model.general_problem import GeneralProblem
 from pepit_hduality.model.settings import Implicit
+from pepit_hduality.model.sums import Nonsmooth
 from pepit_hduality.recognition.transcript import Transcript
 from pepit_hduality.recognition.writing import expression, iterate, pepit_class
 from pepit_hduality.report.statements import as_text, term_names
@@ -29,6 +30,7 @@ class BuiltPEP(PEP):
             super().__init__()
             self._registries = registries.current()
         self._active = False
+        self.has_prox_steps = False
         self.built: tuple[int, Any] = (0, None)
 
     def is_as_built(self) -> bool:
@@ -115,6 +117,7 @@ def build(problem: Problem) -> BuiltPEP:
         terminal = expression(problem.setup.terminal, problem.setting, last[0] - star, *last[1:])
         model.set_initial_condition(initial <= problem.initial_bound)
         model.set_performance_metric(problem.scale * terminal)
+    model.has_prox_steps = isinstance(setting, Nonsmooth)
     model.built = (len(declared[0].list_of_points), model.list_of_performance_metrics[0])
     return model
 

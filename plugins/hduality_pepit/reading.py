@@ -16,7 +16,7 @@ from hduality_pepit.scope import Stated, stated
 from pepit_hduality import Certificate, Problem, worst_case
 from pepit_hduality.errors import LimitError, SolverError, UnboundedError, UnsupportedModelError
 from pepit_hduality.model.problem import GivenNames
-from pepit_hduality.recognition.reading import Reading, recognise
+from pepit_hduality.recognition.reading import Reading, as_nonsmooth, recognise
 from pepit_hduality.recognition.transcript import Transcript
 
 #: The relative difference within which an indicator's bound is that of all convex functions.
@@ -65,7 +65,10 @@ def _names(model: PEP, parts: Stated, reading: Reading) -> GivenNames | None:
 def read(model: PEP, parts: Stated) -> tuple[Reading, Leaves]:
     """The model's problem, and the leaves that its transcript is written in."""
     transcript, leaves = _transcribe(model, parts)
-    reading = recognise(transcript, [each.setting for each in parts.oracles])
+    classes = [each.setting for each in parts.oracles]
+    if transcript.verbatim and getattr(model, "has_prox_steps", False):  # even if they are all equal
+        classes = [as_nonsmooth(each(1.0)) if callable(each) else each for each in classes]
+    reading = recognise(transcript, classes)
     if any(getattr(each.setting, "indicator", False) for each in parts.oracles):
         _require_the_same_bound(model, reading.problem)
     return reading, leaves

@@ -57,10 +57,10 @@ def test_a_sweep_with_noise_an_error_and_several_solves(lab, cli):
     failed, _, plain, first = records(result)
     assert failed["error"].startswith("noisy(count=0, twice=False) failed at model.py, line 23: ZeroDivisionError")
     assert "`share = SIZE / count`" in failed["error"]
-    assert [plain["bound"], first["bound"]] == pytest.approx([descent(2, 0.5), descent(1)])
+    assert plain["bound"] == pytest.approx(descent(2, 0.5))
     assert (plain["variables"], plain["own_value"], plain["cautions"]) == ({"count": 1, "twice": "False"}, None, [])
     assert "first solve, in model.py, line 13, called from line 26" in plain["reading"][0]
-    assert "may solve several models" in first["cautions"][0]
+    assert "may give several models" in first["error"]
     assert (result.status, result.err.count("noise")) == (1, 4)
 
 

@@ -14,7 +14,7 @@ from pepit_hduality.proving.own_values import own_caution
 from pepit_hduality.report.summaries import summary
 from pepit_hduality.report.sweep_picture import plot_sweep
 from pepit_hduality.report.sweeps import Sweep
-from support import CASES, LOPSIDED, expected, named, random_method
+from support import CASES, LASSO, LOPSIDED, expected, named, random_method
 
 JARGON = ("τ", "σ", "κ", "oute", "xtremal", "ratio condition", "(D,")
 
@@ -125,3 +125,14 @@ def test_a_sweep_shows_what_varies_once_and_text_stays_text():
     figure = plot_sweep(sweep)
     assert [list(line.get_ydata()) for line in figure.axes[0].lines] == [[1, 2, 3], [4, 5, 6]]
     assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_residual_from_several_points_is_not_written_as_one_at_the_output():
+    """After one proximal gradient step of 3, ‖∇f(y_0) + h'(y_1)‖² is at most 1, but ‖∇f(y_1) + h'(y_1)‖² reaches 4."""
+    apart = hd.worst_case(hd.Problem(hd.Method([[0, 0], [3, 3]], calls=[0, 1]), LASSO, "DG"))
+    at_output = hd.worst_case(hd.Problem(hd.Method([[0, 0, 0], [3, 3, 0], [3, 3, 0]], calls=[0, 1, 0]), LASSO, "DG"))
+    assert apart.satisfies(1) and not at_output.satisfies(3.99)
+    assert "‖∇f(y_1) + h'(y_1)‖² ≤" in str(at_output)
+    assert "‖r_1‖² ≤" in str(apart) and "∇f(y_1)" not in str(apart)
+    assert "||r_1||^2" in hd.export(apart, "pepit")
+    assert hd.potential(apart).residual < 1e-6

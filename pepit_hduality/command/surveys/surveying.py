@@ -17,6 +17,7 @@ from pepit_hduality.files.survey_columns import COLUMNS
 from pepit_hduality.model.criteria import Setup, as_setup
 from pepit_hduality.model.numbers import number, whole
 from pepit_hduality.model.problem import Problem
+from pepit_hduality.recognition.builders import model_of
 from pepit_hduality.report.blocks import Block
 from pepit_hduality.report.findings import findings
 from pepit_hduality.solve.models import as_problem
@@ -146,9 +147,9 @@ def _case(index: int, item: Any) -> Case:
         raise InputError(f'Expected parameters such as {{"step": 1.5}} after a name and a problem, not {values!r:.60}.')
     problem: Problem | str
     try:
-        problem = str(given) if isinstance(given, HDualityError) else as_problem(given)
-    except HDualityError as error:
-        problem = str(error)
+        problem = str(given) if isinstance(given, HDualityError) else as_problem(model_of(given, values))
+    except Exception as error:  # a builder may raise anything
+        problem = str(error) if isinstance(error, HDualityError) else repr(error)
     if name is None:
         name = getattr(getattr(problem, "method", None), "name", None) or f"problem {index}"
     parameters = {key: float(number(each, key)) for key, each in values.items()}

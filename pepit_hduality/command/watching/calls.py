@@ -53,10 +53,12 @@ def _called(function: Callable[..., Any], given: dict[str, Any], found: Found) -
         warnings.filterwarnings("always", module=builders.__name__)
         try:
             found = replace(found, problem=read(builders.built(call, **given)), notes=tuple(notes))
-        except (Exception, SystemExit) as error:
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:  # pytest's failures and skips are no `Exception`
             found = replace(found, problem=_failure(str(found.call), error))
     for each in caught:
-        if each.filename == builders.__file__:  # that it may solve several models
+        if each.filename == builders.__file__:  # that it may solve its model again
             found = replace(found, caveat=str(each.message))
         else:
             warnings.showwarning(each.message, each.category, each.filename, each.lineno)

@@ -12,7 +12,7 @@ from pepit_hduality.proving.potentials.finding import potential_for
 from pepit_hduality.report import arguments
 from pepit_hduality.report.blocks import Block, Formulas, Prose
 from pepit_hduality.report.hypotheses import assumption, notation
-from pepit_hduality.report.loops import as_loop, calls_table
+from pepit_hduality.report.loops import as_loop, calls_table, output_name
 from pepit_hduality.report.statements import outward, term_names
 
 _NORMALISED = r"Here $s(y)$ is the oracle's normalised answer at $y$, such as a gradient divided by $L$."
@@ -96,4 +96,4 @@ def _algorithm(subject: Subject) -> list[Block]:
     start = "From $y_0$" + " and with the memory $m$ at zero" * bool(loop.memory)
     meanings = [Prose(text) for word, text in _MEANINGS.items() if any(word in each for each in loop.lines)]
     opening = Prose(f"{start}, for {arguments.each_k(range(loop.rounds))},")
-    return [opening, Formulas([("", each) for each in loop.lines]), *loop.tables, *meanings]
+    return [opening, Formulas([("", each) for each in loop.lines]), *loop.tables, *meanings, *output_name(loop, n)]

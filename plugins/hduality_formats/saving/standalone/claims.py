@@ -140,7 +140,7 @@ class Claim:
         return [
             *(f"  for all {each.words}, as term {o} with the answer {each.r}," for o, each in enumerate(self.terms)),
             f"  where s_i is the answer at p_i over {show(self.r_unit)}, y_out is the last p_i, y* solves the sum,",
-            "  r adds up the answers (any at y_0, each term's last at y_out), and v is the sum's gap"
+            "  r adds up the answers (any at y_0; for y_out, each term's last, wherever it is), and v is the sum's gap"
             f"{shift * bool(self.offset and self.method.prox[0])}, the calls",
             *self.method.equations(plain=False),
             bound,
