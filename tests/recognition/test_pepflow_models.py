@@ -143,6 +143,8 @@ def test_the_bound_is_pepflows_own(kind):
         validation = hd.cross_validate(result, framework)
         assert (validation.status, validation.own_model) == ("agrees", True)
     assert state(model) == before
+    model.ctx.set_as_current()
+    pf.Scalar(is_basis=True, tags=["unused"])  # with CVXPY 1.7, PEPFlow cannot solve a model that has no values
     assert (result.bound, result.has_method) == (pytest.approx(model.solve().opt_value, rel=1e-4), has_method)
     assert result.bound != pytest.approx(3 / 3.8, rel=1e-3)  # the bound if `constrained` had no effect
     assert bool(result.problem.relaxed_classes) == (kind in ("own class", "relaxed"))
