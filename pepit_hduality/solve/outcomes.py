@@ -102,7 +102,7 @@ def _proved(solution: Any, solver: Any) -> Guarantee:
 
 def _up_to_rounding(problem: GeneralProblem, solution: Any, solver: Any) -> Guarantee | None:
     """The bound 0 for a test of an inequality that leaves no room, with the doubt that rounding leaves."""
-    if not problem.is_test:
+    if not problem.is_test or _measures_distances(problem):
         return None
     found, kept = solution, problem.constraints.constants == 0
     if not kept.all():  # a condition such as ‖x − y‖² ≥ 1 only rules out the run at rest
@@ -115,6 +115,15 @@ def _up_to_rounding(problem: GeneralProblem, solution: Any, solver: Any) -> Guar
     if not certificate.shortfall <= LARGEST_DOUBT:
         return None
     return Guarantee.between(solution and solution.instance, certificate, solver.name)
+
+
+def _measures_distances(problem: GeneralProblem) -> bool:
+    """Whether each metric is a sum of squares. That tests no inequality, and a tiny rate would pass for 0."""
+    forms = (problem.metrics.combined(weights) for weights in np.eye(len(problem.metrics)))
+    return all(
+        gram.any() and not values.any() and np.linalg.eigvalsh(gram)[0] >= -LARGEST_DOUBT * gram.trace()
+        for gram, values, _ in forms
+    )
 
 
 def _could_not_tell(problem: GeneralProblem, solution: Any, solver: Any, error: Exception) -> str:

@@ -23,6 +23,11 @@ def test_nothing_false_is_stated_and_most_models_are_answered():
     assert sum(each.answered for each, _ in results) >= 0.75 * len(results)
 
 
+def test_a_distance_with_a_tiny_rate_and_no_initial_condition_does_not_pass_for_zero():
+    with pytest.raises(hd.HDualityError, match=r"Could not tell|unbounded"):
+        hd.worst_case(build("missing_condition", 2055).model)
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_pepit_agrees_with_the_truth_at_ordinary_scales(family):
     assert disagreement(build(family, 0, ordinary=True)) is None
