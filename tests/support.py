@@ -1,6 +1,7 @@
 """What several test files share."""
 
 import json
+import os
 import subprocess
 import sys
 from dataclasses import replace
@@ -108,3 +109,18 @@ def expected(case):
 def is_whole(loaded, path):
     """Whether saving it again gives all that the file holds, in today's version."""
     return json.loads(hd.export(loaded, "json")) == json.loads(path.read_text()) | {"version": 5}
+
+
+class Chatty:
+    """A solver that prints from Python, and below it."""
+
+    name = "chatty"
+
+    def solve(self, problem):
+        print("from Python")
+        os.write(1, b"from C\n")
+        return hd.Solution(hd.worst_case(problem).certificate)
+
+    @hd.hookimpl
+    def hduality_solvers(self):
+        return [self]

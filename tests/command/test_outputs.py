@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import pepit_hduality as hd
-from support import COMMAND, DATA
+from support import COMMAND, DATA, Chatty
 
 
 def test_a_closed_pipe_loses_no_file(tmp_path):
@@ -37,21 +37,6 @@ def test_the_start_is_kept_and_every_replacement_is_said(cli, tmp_path):
 def test_one_failed_file_costs_no_other(cli, tmp_path):
     result = cli("dualize", "-m", "ogm", "--export", f"checker={tmp_path}/a.py", "--export", tmp_path / "b.csv")
     assert (result.status, "H-duality holds" in result.out, os.listdir(tmp_path)) == (1, True, ["b.csv"])
-
-
-class Chatty:
-    """A solver that prints from Python, and below it."""
-
-    name = "chatty"
-
-    def solve(self, problem):
-        print("from Python")
-        os.write(1, b"from C\n")
-        return hd.Solution(hd.worst_case(problem).certificate)
-
-    @hd.hookimpl
-    def hduality_solvers(self):
-        return [self]
 
 
 @pytest.mark.parametrize("option", [["--json"], ["--export", "json"]])

@@ -1,6 +1,5 @@
 import csv
 import json
-import os
 import shutil
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import pepit_hduality as hd
 from pepit_hduality.files.survey_columns import UNRECORDED
 from pepit_hduality.plugging.reading import Loaded
 from processes import whole_lines
-from support import DATA, LOPSIDED, named
+from support import DATA, LOPSIDED, Chatty, named
 
 SETTING = hd.SmoothConvex(1, 0.1)
 
@@ -256,18 +255,6 @@ def test_scripts_and_notebooks_are_run_only_when_named(cli, tmp_path):
 
 
 def test_a_solvers_printing_stays_out_of_the_json(cli):
-    class Chatty:
-        name = "chatty"
-
-        def solve(self, problem):
-            print("from Python")
-            os.write(1, b"from C")
-            return hd.Solution(hd.worst_case(problem).certificate)
-
-        @hd.hookimpl
-        def hduality_solvers(self):
-            return [self]
-
     with hd.using_plugin(Chatty()):
         assert rows_of(cli, "-m", "ogm", "-n", 1, "--solver", "chatty")[0]["status"] == "ok"
 
