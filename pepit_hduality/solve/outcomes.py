@@ -102,7 +102,7 @@ def _proved(solution: Any, solver: Any) -> Guarantee:
 
 def _up_to_rounding(problem: GeneralProblem, solution: Any, solver: Any) -> Guarantee | None:
     """The bound 0 for a test of an inequality that leaves no room, with the doubt that rounding leaves."""
-    if not problem.is_test or _measures_distances(problem):
+    if not problem.is_test:
         return None
     found, kept = solution, problem.constraints.constants == 0
     if not kept.all():  # a condition such as ‖x − y‖² ≥ 1 only rules out the run at rest
@@ -112,18 +112,22 @@ def _up_to_rounding(problem: GeneralProblem, solution: Any, solver: Any) -> Guar
     if found is None:
         return None
     certificate = replace(found.certificate, problem=problem, multipliers=found.certificate.multipliers * kept)
-    if not certificate.shortfall <= LARGEST_DOUBT:
+    if not certificate.shortfall <= LARGEST_DOUBT or not _can_be_negative(found.certificate.problem, solver):
         return None
     return Guarantee.between(solution and solution.instance, certificate, solver.name)
 
 
-def _measures_distances(problem: GeneralProblem) -> bool:
-    """Whether each metric is a sum of squares. That tests no inequality, and a tiny rate would pass for 0."""
-    forms = (problem.metrics.combined(weights) for weights in np.eye(len(problem.metrics)))
-    return all(
-        gram.any() and not values.any() and np.linalg.eigvalsh(gram)[0] >= -LARGEST_DOUBT * gram.trace()
-        for gram, values, _ in forms
-    )
+def _can_be_negative(problem: GeneralProblem, solver: Any) -> bool:
+    """Whether each metric is clearly negative on some run.
+
+    A distance or a gap is not. It tests no inequality, and a tiny rate would pass for 0.
+    """
+    for row, label in enumerate(problem.metric_labels):
+        opposite = replace(problem, metrics=-problem.metrics[[row]], metric_labels=(label,))
+        found = _attempt(opposite.confined(0, 1), solver)
+        if not (found and found.instance and found.certificate.reached(found.instance) > 1e-6 * opposite.metric_size):
+            return False
+    return True
 
 
 def _could_not_tell(problem: GeneralProblem, solution: Any, solver: Any, error: Exception) -> str:

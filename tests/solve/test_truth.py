@@ -7,7 +7,7 @@ from fractions import Fraction
 from types import SimpleNamespace
 
 import pytest
-from PEPit import Function, functions, operators, primitive_steps
+from PEPit import PEP, Function, functions, operators, primitive_steps
 
 import pepit_hduality as hd
 import truth
@@ -23,9 +23,35 @@ def test_nothing_false_is_stated_and_most_models_are_answered():
     assert sum(each.answered for each, _ in results) >= 0.75 * len(results)
 
 
-def test_a_distance_with_a_tiny_rate_and_no_initial_condition_does_not_pass_for_zero():
+@pytest.mark.parametrize("beside_a_gap", [False, True])
+def test_a_distance_with_a_tiny_rate_and_no_initial_condition_does_not_pass_for_zero(beside_a_gap):
+    model = build("missing_condition", 2055).model
+    if beside_a_gap:
+        f = model.list_of_functions[0]
+        model.set_performance_metric(f.list_of_points[-1][2] - f.list_of_stationary_points[0][2])
     with pytest.raises(hd.HDualityError, match=r"Could not tell|unbounded"):
-        hd.worst_case(build("missing_condition", 2055).model)
+        hd.worst_case(model)
+
+
+@pytest.mark.parametrize("shifted", [False, True])
+@pytest.mark.parametrize(
+    ("L", "gap", "n", "step"),
+    [
+        (0.8777760952989698, 0.0002543486418620856, 5, 1.000127190496296),
+        (0.00019177993840162254, 0.000250640377944425, 3, 1.0001253358960904),
+        (0.01662231263245817, 0.047764584492269654, 5, 1),
+    ],
+)
+def test_nor_does_a_product_that_is_never_negative(L, gap, n, step, shifted):
+    model = PEP()
+    f = model.declare_function(functions.SmoothStronglyConvexFunction, mu=(1 - gap) * L, L=L)
+    solution, x = f.stationary_point(), model.set_initial_point()
+    x = solution + x if shifted else x
+    for _ in range(n):
+        x = x - step / L * f.gradient(x)
+    model.set_performance_metric(f.gradient(x) * (x - solution))
+    with pytest.raises((hd.SolverError, hd.UnboundedError)):
+        hd.worst_case(model)
 
 
 @pytest.mark.parametrize("family", FAMILIES)

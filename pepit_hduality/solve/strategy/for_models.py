@@ -85,6 +85,6 @@ def simplest(descent: Descent) -> Descent:
         if run is None:
             reduction = Reduction(reduction.problem, np.isin(np.arange(len(reduction.needed)), reduction.rows[active]))
             active = np.ones(len(reduction.rows), dtype=bool)
-        if not reduction.has_metric or active.sum() >= estimation.chosen.sum():
+        if not reduction.has_metric or not 0 < active.sum() < estimation.chosen.sum():
             return descent
         return minimise(GeneralEstimation(reduction, active, run))
