@@ -225,6 +225,16 @@ class GeneralInstance:
         """Whether it satisfies every constraint, up to the tolerance."""
         return self.residual <= INSTANCE_TOLERANCE
 
+    def mended(self, anchor: GeneralInstance) -> GeneralInstance | None:
+        """Its average with just enough of `anchor` to meet the inequalities. None if `anchor` misses the same ones."""
+        (gaps, sizes), spare = self.gaps, anchor.gaps[0]
+        short = (gaps < -INSTANCE_TOLERANCE / 10 * sizes) & ~np.array(self.problem.equalities, dtype=bool)
+        if not short.any() or (spare[short] <= 0).any():
+            return None
+        share = float((gaps[short] / (gaps - spare)[short]).max())
+        vectors = np.hstack([self.vectors * math.sqrt(1 - share), anchor.vectors * math.sqrt(share)])
+        return GeneralInstance(self.problem, vectors, self.values + share * (anchor.values - self.values))
+
     def __eq__(self, other: object) -> bool:
         return _same(self, other)
 

@@ -44,12 +44,12 @@ class GeneralEstimation(Lowering):
         """The factor and the values at a point of the dual."""
         return self.factor(point) * np.sqrt(self.level), self.values(point) * self.level
 
-    def broken(self, point: Iterate) -> int:
-        """How many of the rows left out its run misses, by more than rounding and more than any chosen one."""
+    def broken(self, point: Iterate, share: float = 1e-11) -> int:
+        """How many of the rows left out its run misses, by more than that share and more than any chosen one."""
         form, run = self.reduction.form, self.run_at(point)
         gaps = form.gaps(*run)
         missed = np.flatnonzero(~self.chosen & ~form.equalities & (gaps < gaps[self.chosen].min(initial=0)))
-        return int(np.count_nonzero(form[missed].shares(*run) < -1e-11)) if len(missed) else 0
+        return int(np.count_nonzero(form[missed].shares(*run) < -share)) if len(missed) else 0
 
     def widened(self, point: Iterate, more: int) -> Array:
         """`chosen`, with the rows that its run is furthest past or nearest to, in the barrier's own metric."""

@@ -73,11 +73,12 @@ class LeafFace(Face):
             y[plain] = found * (found[signed].any() and (abs(found @ terms) <= 1e-13 * (abs(found) @ abs(terms))).all())
         return y
 
-    def lifted(self, factor: Array, values: Array, reach: float = 1.0) -> tuple[Array, Array]:
+    def lifted(self, factor: Array, values: Array, reach: float = 1.0, far: float = 0.0) -> tuple[Array, Array]:
         """All vectors and values, from those of the face.
 
         Args:
             reach: How far each recession goes, as a share of what its rows and leaves need.
+            far: Products that the vectors cannot give come from new dimensions, in which a lifted leaf is this long.
         """
         n, done = self.scaled.order, self.leaves
         gram, f = self.unpacked(values)
@@ -87,6 +88,13 @@ class LeafFace(Face):
         for each in self.recessions[::-1]:
             new, rows = each.leaves, self.forms[each.rows]
             known = np.linalg.lstsq(vectors[done], gram[np.ix_(done, new)], rcond=None)[0].T
+            if far and len(new):
+                left = gram[np.ix_(done, new)] - vectors[done] @ known.T
+                directions, sizes, back = np.linalg.svd(left, full_matrices=False)
+                kept = sizes > 1e-9 * np.linalg.norm(factor)
+                vectors = np.pad(vectors, ((0, 0), (0, kept.sum())))
+                vectors[done, vectors.shape[1] - kept.sum() :] = (directions * sizes)[:, kept] / far
+                known = np.hstack([known, far * back[kept].T])
             missing, roots = known @ known.T - gram[np.ix_(new, new)], np.sqrt(each.gram.diagonal()[new])
             for_leaves = np.linalg.eigvalsh(missing / np.outer(roots, roots))
             for_rows = rows.at(gram, f) / (rows.constants - rows.at(each.gram, each.values))

@@ -116,7 +116,7 @@ class _Watch:
     """
 
     def __init__(self, estimation: GeneralEstimation, start: Iterate | None, useful: float) -> None:
-        self._useful, self.useless = useful, False
+        self._useful, self.useless, self._first = useful, False, start is None
         self.wanted: Array | None = None
         self.before, self._seen = (estimation, start or first_point(estimation.program)), 0
 
@@ -129,6 +129,8 @@ class _Watch:
         if point.gap < LATE * size or count == estimation.reduction.independent.sum():
             return False
         self.before = estimation, point
+        if self._first and (point.gap > 0.1 * size or estimation.broken(point, 0.03) < 1.5 * n):
+            return False
         if self._seen < (2 if point.gap < size else 15) or not (broken := estimation.broken(point)):
             return False
         wanted = _widened(estimation, point, max(min(broken, JOINING * max(n, count // 8)), int(FILLED * count)))

@@ -5,6 +5,9 @@ is still a little away from them. Keeping its leading directions, and solving th
 equations, lands on the worst case itself.
 """
 
+from functools import cache
+from typing import Any
+
 import numpy as np
 from scipy.linalg import lstsq
 
@@ -18,32 +21,48 @@ from pepit_hduality.solve.sdp.least_squares import Linearised, jacobian, least_s
 
 MAX_DIMENSION = 4
 
+#: A run that misses an inequality by this share is far from any that meets them all.
+HOPELESS = 1e-2
+
 #: One step may solve a linear system of at most this order.
 LARGEST_ORDER = 2500
 
 
-def settled(forms: Forms, tight: Array, vectors: Array, values: Array, moving: Array) -> tuple[Array, Array]:
-    """Nearby vectors and values at which the `tight` rows are zero and no row is positive, or as near as it gets.
+def settled(
+    forms: Forms, tight: Array, vectors: Array, values: Array, moving: Array, within: Array | None = None
+) -> tuple[Array, Array, float]:
+    """Nearby vectors and values at which the `tight` rows are zero and no row is positive; and what is still missed.
 
     Args:
         moving: Which of the vectors, and then of the values, may change.
+        within: An orthogonal projection of the leaves, in whose range the vectors' coordinates stay.
     """
-    n, dimension = vectors.shape
+    (n, dimension), size = vectors.shape, vectors.size
     columns = np.flatnonzero(np.append(np.repeat(moving[:n], dimension), moving[n:]))
+
+    forms = forms.weighted(1 / forms.sizes(np.linalg.norm(vectors, axis=1), values).clip(1e-4, 1))
 
     def at(point: Array) -> Linearised:
         V, f = split(point, vectors.shape)
         excess = forms.at(V @ V.T, f)
         rows = np.flatnonzero(tight | (excess > 0))
 
+        @cache
+        def slopes() -> Any:
+            whole = jacobian(forms[rows], V)
+            if within is not None:
+                whole = whole.toarray()
+                whole[:, :size] = (within @ whole[:, :size].reshape(-1, n, dimension)).reshape(-1, size)
+            return whole[:, columns]
+
         def step(ridge: float) -> Array:
-            change = damped_solution(jacobian(forms[rows], V)[:, columns], -excess[rows], ridge)
-            return np.bincount(columns, change, len(point))
+            return np.bincount(columns, damped_solution(slopes(), -excess[rows], ridge), len(point))
 
         return excess[rows], step if 0 < min(len(rows), len(columns)) <= LARGEST_ORDER else None
 
     tries = 40 if min(len(forms), len(columns)) < 500 else 12
-    return split(least_squares(at, np.append(vectors, values), 1e-2, tries, patience=5, progress=0.5), vectors.shape)
+    point = least_squares(at, np.append(vectors, values), 1e-2, tries, patience=5, progress=0.5)
+    return *split(point, vectors.shape), float(np.abs(at(point)[0]).max(initial=0))
 
 
 def polished(estimation: Estimation, point: Iterate) -> Instance | None:

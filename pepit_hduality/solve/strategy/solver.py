@@ -117,7 +117,7 @@ def _sharpened(problem: GeneralProblem) -> Interval:
         return float(descent.certificate.doubt(interval.instance)) if descent.certificate and interval.instance else 0.0
 
     estimation = interval.descent.estimation
-    needed = estimation.reduction.rows[estimation.chosen]
+    needed, last = estimation.reduction.rows[estimation.chosen], estimation.instance(interval.descent.points[-1])
     simpler = for_models.simplest(interval.descent)
     worse = max(doubt(simpler) - 2 * doubt(interval.descent), 0)
     # A short proof whose runs grow freely has no room for rounding, and in many vectors that is dear to mend.
@@ -128,9 +128,13 @@ def _sharpened(problem: GeneralProblem) -> Interval:
         width = interval.descent.bound - interval.lower
         if interval.notes or width <= SAME_RATE / 10 * abs(interval.descent.bound):
             break
-        if width < 2 * doubt(interval.descent) < 1e-13 * problem.metric_size:
+        # No run of another size does much better than one that lacks no more than rounding may account for.
+        if width < 3 * doubt(interval.descent) < max(1e-13 * problem.metric_size, SAME_RATE / 2 * abs(interval.upper)):
+            break
+        confined = problem.confined(interval.upper, room)
+        if confined.constraints[-1].at(last.gram, last.values) < 0 and len(problem.rows) > 2 * for_models.SMALL:
             break
         with suppress(SolverError, LimitError):
-            run = _general_interval(problem.confined(interval.upper, room), needed, interval.lower).instance
+            run = _general_interval(confined, needed, interval.lower).instance
             interval.take_run(run and replace(run, problem=problem), interval.descent.certificate)
     return interval

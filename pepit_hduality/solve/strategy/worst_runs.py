@@ -5,24 +5,17 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
 from pepit_hduality.certificates.general_evidence import GeneralInstance
 from pepit_hduality.certificates.instance import Instance
-from pepit_hduality.kernel.floats import Array, relative
+from pepit_hduality.kernel.floats import relative
 from pepit_hduality.solve.lowering.estimation import Estimation
 from pepit_hduality.solve.lowering.general_estimation import GeneralEstimation
-from pepit_hduality.solve.strategy.descent import GAP, NEARLY, Descent
-from pepit_hduality.solve.strategy.polish import polished, settled
-
-#: A run that misses an inequality by this share belongs to a different problem, and is not worth refining.
-HOPELESS = 1e-2
+from pepit_hduality.solve.strategy import general_runs
+from pepit_hduality.solve.strategy.descent import GAP, Descent
+from pepit_hduality.solve.strategy.polish import HOPELESS, polished
 
 #: Two runs of a general problem are equally good if they differ by this share of the bound.
 TIE = 1e-8
-
-#: With more coordinates than this, a run is polished only if it does not do as it is.
-CHEAP_POLISH = 300
 
 
 def reached(run: Instance | GeneralInstance, certificate: Any) -> float:
@@ -45,7 +38,9 @@ def worst_run(descent: Descent, known: float = -math.inf) -> Instance | GeneralI
         return None
     candidates: Iterator[Instance | GeneralInstance | None]
     if isinstance(descent.estimation, GeneralEstimation):
-        candidates, tie = _general_candidates(descent), TIE * size
+        if descent.certificate is None:
+            return None
+        candidates, tie = general_runs.candidates(descent), TIE * size
     else:
         candidates, tie = _candidates(descent, lambda: known), 2 * GAP * size
     for run in candidates:
@@ -75,45 +70,3 @@ def _candidates(descent: Descent, known: Callable[[], float]) -> Iterator[Instan
     runs = [estimation.instance(point) for point in descent.points[::-1]]
     anchors = [interior, *islice((run for run in runs if run.valid), 1)]
     yield from (run.mended(each) for run in runs for each in anchors if run.tau**2 > known())
-
-
-def _general_candidates(descent: Descent) -> Iterator[GeneralInstance | None]:
-    """The last point's leading directions, polished; that point as it is, and polished; then the earlier ones."""
-    if descent.certificate is None:
-        return
-    estimation, points = descent.estimation, descent.points
-    reduction, last = estimation.reduction, points[-1]
-    tight, face = np.array(reduction.equalities), reduction.face
-    tight[reduction.rows[estimation.chosen]] = estimation.active(last)
-    forms, tight = reduction.forms[reduction.needed], tight[reduction.needed]
-    directions, sizes, _ = np.linalg.svd(last.factor, full_matrices=False)
-    factor, values = estimation.run_at(last)
-
-    def polish(factor: Array, reach: float, zero: float) -> GeneralInstance:
-        """First what the face left out finds its place. What is nearly zero is held at zero."""
-        squares = np.sum(factor**2, axis=1)
-        vectors, f = face.lifted(factor * (squares > zero * squares.max(initial=0))[:, None], values, reach)
-        vectors, outside = vectors[:, vectors.any(axis=0)], np.zeros(len(vectors), dtype=bool)
-        for each in face.recessions:
-            outside[each.leaves] = True
-        if face.recessions:
-            loose = np.any([each.values != 0 for each in face.recessions], axis=0)
-            vectors, f = settled(forms, tight, vectors, f, np.append(outside, loose))
-        moving = np.append(outside | vectors.any(axis=1), np.ones(len(f), dtype=bool))
-        return reduction.instance(*settled(forms, tight, vectors, f, moving))
-
-    broken = descent.gap < NEARLY and estimation.broken(last)  # then more rows do better than a long polish
-    if not len(sizes):
-        yield estimation.instance(last)
-    ranks = {np.count_nonzero(sizes > share * sizes.max(initial=0)): share for share in (3e-4, 1e-2)}
-    for rank, share in sorted(ranks.items()):
-        if rank * len(sizes) > CHEAP_POLISH:
-            if broken:
-                return
-            yield estimation.instance(last)
-        yield polish(estimation.basis @ (directions * sizes)[:, :rank] * np.sqrt(estimation.level), 0, 1e-4 * share**2)
-    yield estimation.instance(last)
-    if factor.size <= CHEAP_POLISH or not broken:
-        yield polish(factor, 1, 1e-11)
-    # Where vectors had to be lifted, the last runs are the largest, and rounding takes most from them.
-    yield from islice((run for run in map(estimation.instance, points[-2::-1]) if run.valid), 1 + 4 * bool(face.kernel))
