@@ -1,5 +1,7 @@
 """From a general problem's coefficients to the few products that each row is."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 
@@ -7,35 +9,41 @@ from pepit_hduality.kernel.floats import EPSILON, Array
 from pepit_hduality.model.forms import Forms
 from pepit_hduality.solve.sdp.program import Atoms
 
-#: Rows are probed in this many random directions. One that nearly fills them is probed in all.
-PROBES = 8
+#: Rows are probed in this many random directions. One that nearly fills them is probed in more.
+PROBES = 6
 
 #: This many numbers are held at a time.
 CHUNK = 2_000_000
 
 
-def factored(forms: Forms, leaves: Array) -> Atoms:
-    """Each row's symmetric matrix on these leaves, as a sum of as few sym(u·vᵀ) as its eigenvalues allow.
+def factored(forms: Forms, *blocks: Array) -> Atoms:
+    """Each row's symmetric matrix on these blocks of leaves, as a sum of as few sym(u·vᵀ) as their eigenvalues allow.
 
     What rounding added to a matrix of low rank is left out, so a small difference of large vectors is
-    squared after the subtraction, not before.
+    squared after the subtraction, not before. No row may have a product between two blocks.
     """
-    n, parts = len(leaves), []
-    forms = forms.block(leaves)
-    pending, width = np.arange(len(forms)), min(PROBES, n)
-    while n and len(pending):
+    n, start = sum(map(len, blocks)), 0
+    owners, vectors = [np.zeros(0, dtype=int)], [np.zeros((2, 0, n))]
+    for leaves in filter(len, blocks):
+        for rows, *both in _atoms(forms.block(leaves)):
+            owners.append(rows)
+            vectors.append(np.pad(both, ((0, 0), (0, 0), (start, n - start - len(leaves)))))
+        start += len(leaves)
+    u, v = np.hstack(vectors)
+    return Atoms.owned(u, v, np.concatenate(owners), len(forms))
+
+
+def _atoms(forms: Forms) -> Iterator[tuple[Array, Array, Array]]:
+    """Some atoms at a time: their rows, u and v."""
+    n, pending, width = forms.order, np.flatnonzero(np.diff(forms.gram.indptr)), min(PROBES, forms.order)
+    while len(pending):
         full = []
         for rows in np.array_split(pending, 1 + min(len(pending) - 1, len(pending) * n * width // CHUNK)):
             roots, signs = _roots(forms[rows], width)
-            found = (np.count_nonzero(signs, axis=1) < width - 2) | (width == n)
-            parts.append(_paired(rows[found], roots[found], signs[found]))
+            found = (np.count_nonzero(signs, axis=1) < width - 1) | (width == n)
+            yield _paired(rows[found], roots[found], signs[found])
             full.append(rows[~found])
-        pending, width = np.concatenate(full), n
-    if not parts:
-        return Atoms(np.zeros((len(forms), n)), np.zeros((len(forms), n)))
-    owners, rank, u, v = map(np.concatenate, zip(*parts, strict=True))
-    order = np.lexsort((owners, rank > 0))
-    return Atoms(u[order], v[order], owners[order][len(forms) :])
+        pending, width = np.concatenate(full), min(4 * width, n)
 
 
 def _roots(forms: Forms, width: int) -> tuple[Array, Array]:
@@ -54,11 +62,9 @@ def _roots(forms: Forms, width: int) -> tuple[Array, Array]:
     return (images @ rotations).mT * (signs / np.sqrt(np.abs(weights) + (signs == 0)))[:, :, None], signs
 
 
-def _paired(rows: Array, roots: Array, signs: Array) -> tuple[Array, Array, Array, Array]:
-    """Each atom's row, its rank in that row, u and v, from p·pᵀ − m·mᵀ = sym((p + m)·(p − m)ᵀ)."""
-    needed = (signs < 0) | (signs[:, ::-1] > 0)
-    needed[:, 0] = True
-    row, rank = np.nonzero(needed)
+def _paired(rows: Array, roots: Array, signs: Array) -> tuple[Array, Array, Array]:
+    """Each atom's row, u and v, from p·pᵀ − m·mᵀ = sym((p + m)·(p − m)ᵀ)."""
+    row, rank = np.nonzero((signs < 0) | (signs[:, ::-1] > 0))
     p = roots[row, -1 - rank] * (signs[row, -1 - rank, None] > 0)
     m = roots[row, rank] * (signs[row, rank, None] < 0)
-    return rows[row], rank, p + m, p - m
+    return rows[row], p + m, p - m

@@ -26,7 +26,7 @@ class GeneralEstimation(Lowering):
     def __init__(self, reduction: Reduction, chosen: Array, run: tuple[Array, Array] | None = None) -> None:
         self.reduction, self.chosen, self.run = reduction, chosen & reduction.independent, run
         # Where starting again is dear, a shorter proof is the cheaper way to the last digits.
-        self.acceptable_gap = 1e-8 if self.chosen.sum() <= 300 else 5e-8
+        self.acceptable_gap = 1e-8 if self.chosen.sum() <= 300 else 1e-6
         form = reduction.form[np.flatnonzero(self.chosen)]
         basis, sizes, floors = np.eye(len(form.objective)), np.ones(len(form.gains)), np.abs(form.limits)
         if run is not None:

@@ -58,7 +58,9 @@ class Reduction:
         self.rows, self.has_metric = face.rows, face.has_metric
         self._norms, count = norms[self.rows], face.flows.shape[1]
         self.form = Canonical(
-            atoms=factored(forms[self.rows], face.leaves),
+            atoms=factored(
+                forms[self.rows], face.leaves[face.leaves < face.n_vectors], face.leaves[face.leaves >= face.n_vectors]
+            ),
             flows=sparse.hstack([forms.values[self.rows], face.products[1]]).toarray(),
             limits=-forms.constants[self.rows],
             equalities=equalities[self.rows] | (face.cycle != 0),

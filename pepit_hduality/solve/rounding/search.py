@@ -98,11 +98,6 @@ class Search:
                 self._flat = self._loose = True
                 yield cone
                 self._flat = self._loose = False
-        # Last, without the multipliers that are only noise: they can make independent equations look dependent.
-        shares = (abs(self.given) * self.cone.norms)[own.rows]
-        clear = own.moved(rows=own.rows[shares > 1e-10 * shares.max(initial=0)])
-        if self.found is None and len(clear.rows) < len(own.rows):
-            yield from self._faces(clear.narrowed(unseen(self.problem, clear)))
         # A test of an inequality that needs flat directions holds only up to rounding, and is reported as that.
         for loose, cone in product((True, False), self._spoilt[:] if self.size else ()):
             self._flat, self._loose = True, loose
@@ -189,8 +184,8 @@ class Search:
 
 
 def _is_long(cone: Cone) -> bool:
-    """Whether it has a kernel, and so many rows that each search for room takes Clarabel a good part of a second."""
-    return bool(cone.kernel) and len(cone.rows) > 4 * BY_HAND
+    """Whether it has a kernel, and is so large that each search for room takes Clarabel a good part of a second."""
+    return bool(cone.kernel) and (len(cone.rows) > 4 * BY_HAND or len(cone.leaves) > 0.6 * SMALL_BLOCK)
 
 
 def _balances(cone: Cone, y: Array) -> bool:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from pepit_hduality.kernel.floats import Array
 
@@ -62,6 +63,15 @@ class Atoms:
         """The map y ↦ Rᵀ·apply(y)·R."""
         return Atoms(self.u @ R, self.v @ R, self.second_owners)
 
+    @classmethod
+    def owned(cls, u: Array, v: Array, owners: Array, count: int) -> "Atoms":
+        """From atoms in any order. A variable that owns none is given a zero."""
+        order = np.argsort(owners, kind="stable")
+        first = np.diff(owners[order], prepend=-1) > 0
+        both = np.zeros((2, count + np.count_nonzero(~first), u.shape[1]))
+        both[:, np.where(first, owners[order], count - 1 + np.cumsum(~first))] = u[order], v[order]
+        return cls(both[0], both[1], owners[order][~first])
+
 
 def added(owners: Array, rows: Array) -> tuple[Array, Array]:
     """Each distinct owner, and the sum of its rows. The owners are in order."""
@@ -112,3 +122,20 @@ class Program:
     inequalities: Inequalities
     equations: Array
     targets: Array
+
+    @cached_property
+    def parts(self) -> list[tuple[Array, slice, Atoms]]:
+        """The matrix's largest diagonal block and the rest, each with its rows, its variables and their atoms.
+
+        Empty if the rest has too few atoms to be worth treating apart.
+        """
+        atoms, used = self.atoms, (self.atoms.u != 0) | (self.atoms.v != 0)
+        labels = connected_components(used.T @ used.astype(np.float32) + (self.constant != 0))[1]
+        largest, parts = labels == np.argmax(np.bincount(labels, minlength=1)), []
+        for inside in map(np.flatnonzero, (largest, ~largest)):
+            if (own := used[:, inside].any(axis=1)).mean() < 0.1:
+                return []
+            owners = np.append(np.arange(atoms.count), atoms.second_owners)[own]
+            start, stop, u, v = owners.min(), owners.max() + 1, atoms.u[own][:, inside], atoms.v[own][:, inside]
+            parts.append((inside, slice(start, stop), Atoms.owned(u, v, owners - start, stop - start)))
+        return parts

@@ -3,14 +3,18 @@
 For rank-two atoms, ⟨sym(u vᵀ), sym(u′v′ᵀ)⟩ = ½(u·u′)(v·v′) + ½(u·v′)(v·u′): four matrix products.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from pepit_hduality.kernel.floats import Array
 from pepit_hduality.solve.sdp.newton import Linearisation, SchurSystem, Solve
-from pepit_hduality.solve.sdp.program import added
+from pepit_hduality.solve.sdp.program import Atoms, added
+
+#: Gives the inner products of two ranges of atoms.
+Products: TypeAlias = Callable[[slice, slice], Array]
 
 #: M is filled this many rows at a time, so that the factors stay in the cache.
 BLOCK = 96
@@ -21,16 +25,9 @@ MERGE_OPERATIONS = 4e9
 
 def plain(system: Linearisation) -> SchurSystem:
     """Cholesky's factorisation of M."""
-    u, v, rows = system.atoms.u / 2**0.5, system.atoms.v, _dense_rows(system)
-
-    def products(these: slice, those: slice) -> Array:
-        block, crossed = u[these] @ u[those].T, u[these] @ v[those].T
-        block *= v[these] @ v[those].T
-        crossed *= v[these] @ u[those].T
-        block += crossed
-        return np.asarray(block)
-
-    return SchurSystem(system, triangular_solver(cholesky(lambda: _lower_triangle(system, products, rows))))
+    parts = [(variables, atoms, _products(atoms)) for variables, atoms, _ in _parts(system, rotated=False)]
+    rows = _dense_rows(system)
+    return SchurSystem(system, triangular_solver(cholesky(lambda: _lower_triangle(system, parts, rows))))
 
 
 def split(system: Linearisation, whole: bool = False) -> SchurSystem:
@@ -46,16 +43,53 @@ def split(system: Linearisation, whole: bool = False) -> SchurSystem:
     """
     if not system.R.size:
         return plain(system)
-    _, sizes, rotation = np.linalg.svd(system.R)
-    atoms = system.atoms.congruent(rotation.T)
-    rank = _leading_rank(sizes, atoms.count, len(sizes) if whole else _above_middle(sizes))
-    a, b = np.triu_indices(rank)
-    left, right = atoms.u.T[:rank].copy(), atoms.v.T[:rank].copy()
-    leading = (left[a] * right[b] + left[b] * right[a]) * np.where(a == b, 0.5, 0.5**0.5)[:, None]
-    large = np.hstack([atoms.folded(leading.T), _dense_rows(system)])
+    count, parts, columns, spread = system.atoms.count, [], [], 1e-7
+    for variables, atoms, sizes in _parts(system, rotated=True):
+        rank = _leading_rank(sizes, count, len(sizes) if whole else _above_middle(sizes))
+        (a, b), left, right = np.triu_indices(rank), atoms.u.T[:rank].copy(), atoms.v.T[:rank].copy()
+        leading = (left[a] * right[b] + left[b] * right[a]) * np.where(a == b, 0.5, 0.5**0.5)[:, None]
+        columns.append(np.zeros((count, len(a))))
+        columns[-1][variables], spread = atoms.folded(leading.T), min(spread, sizes[-1] / sizes[0])
+        parts.append((variables, atoms, _lesser_products(atoms, rank)))
+    large = np.hstack([*columns, _dense_rows(system)])
 
-    # W ⊗ W without its leading block acts as W_rest ⊗ (W_rest + 2·W_leading).
-    doubled = np.where(np.arange(len(sizes)) < rank, 0.5, 0.25)
+    # A sliver of the large part stays in M, to keep it definite.
+    sliver = np.einsum("ij,ij->i", large, large) * spread**4
+    factor = cholesky(lambda: _lower_triangle(system, parts, large[:, :0], sliver))
+    factor = lapack.dtpqrt(0, min(32, len(factor)), factor, large.T, overwrite_a=True)[0]
+    return SchurSystem(system, triangular_solver(factor))
+
+
+def _parts(system: Linearisation, rotated: bool) -> Iterator[tuple[slice, Atoms, Array]]:
+    """Each diagonal block's variables and scaled atoms. If `rotated`, in R's singular vectors, with their sizes."""
+    program = system.program
+    if BLOCK < system.atoms.count == program.atoms.count and program.parts:
+        for inside, variables, atoms in program.parts:
+            _, sizes, rotation = np.linalg.svd(system.R[inside], full_matrices=False)
+            yield variables, atoms.congruent(system.R[inside] @ rotation.T), sizes
+    elif rotated:
+        _, sizes, rotation = np.linalg.svd(system.R)
+        yield slice(None), system.atoms.congruent(rotation.T), sizes
+    else:
+        yield slice(None), system.atoms, np.zeros(0)
+
+
+def _products(atoms: Atoms) -> Products:
+    u, v = atoms.u / 2**0.5, atoms.v
+
+    def products(these: slice, those: slice) -> Array:
+        block, crossed = u[these] @ u[those].T, u[these] @ v[those].T
+        block *= v[these] @ v[those].T
+        crossed *= v[these] @ u[those].T
+        block += crossed
+        return np.asarray(block)
+
+    return products
+
+
+def _lesser_products(atoms: Atoms, rank: int) -> Products:
+    """W ⊗ W without its leading block acts as W_rest ⊗ (W_rest + 2·W_leading)."""
+    doubled = np.where(np.arange(atoms.u.shape[1]) < rank, 0.5, 0.25)
     u, v, u_rest, v_rest = atoms.u, atoms.v, atoms.u[:, rank:].copy(), atoms.v[:, rank:].copy()
 
     def products(these: slice, those: slice) -> Array:
@@ -66,11 +100,7 @@ def split(system: Linearisation, whole: bool = False) -> SchurSystem:
         block += (v_rest[these] @ u_rest[those].T) * (u_weighted @ v[those].T)
         return np.asarray(block)
 
-    # A sliver of the large part stays in M, to keep it definite.
-    sliver = np.einsum("ij,ij->i", large, large) * min((sizes[-1] / sizes[0]) ** 4, 1e-28)
-    factor = cholesky(lambda: _lower_triangle(system, products, large[:, :0], sliver))
-    factor = lapack.dtpqrt(0, min(32, len(factor)), factor, large.T, overwrite_a=True)[0]
-    return SchurSystem(system, triangular_solver(factor))
+    return products
 
 
 def merged(system: Linearisation) -> SchurSystem:
@@ -127,17 +157,24 @@ def _range(indices: Array) -> Array | slice:
 
 
 def _lower_triangle(
-    system: Linearisation, products: Callable[[slice, slice], Array], rows: Array, more: Array | float = 0.0
+    system: Linearisation, parts: list[tuple[slice, Atoms, Products]], rows: Array, more: Array | float = 0.0
 ) -> Array:
     """The atoms' products, plus rows·rowsᵀ, plus the bounds' weights and `more` on the diagonal."""
-    atoms, linear, count = system.atoms, system.program.inequalities, system.atoms.count
+    linear, count = system.program.inequalities, system.atoms.count
     M = np.zeros((count, count))
-    for start in range(0, count, BLOCK):
-        stop = min(start + BLOCK, count)
-        M[start:stop, :stop] = products(slice(start, stop), slice(stop))
+    for variables, atoms, products in parts:
+        _add_products(M[variables, variables], atoms, products)
     if rows.size:
         blas.dsyrk(1.0, rows, 1.0, M.T, overwrite_c=True)
-    owners = atoms.second_owners
+    M.flat[:: count + 1] += linear.by_variable(system.weights[: len(linear.bounded)]) + more
+    return M
+
+
+def _add_products(M: Array, atoms: Atoms, products: Products) -> None:
+    count, owners = atoms.count, atoms.second_owners
+    for start in range(0, count, BLOCK):
+        stop = min(start + BLOCK, count)
+        M[start:stop, :stop] += products(slice(start, stop), slice(stop))
     for start in range(0, len(owners), BLOCK):
         # These atoms meet all the first ones, and the other second ones up to themselves.
         stop = min(start + BLOCK, len(owners))
@@ -149,5 +186,3 @@ def _lower_triangle(
         block[:, _range(columns)] += later.T
         M[_range(rows), : rows[-1] + 1] += block[:, : rows[-1] + 1]
         M[rows[0] :, _range(rows)] += block[:, rows[0] :].T
-    M.flat[:: count + 1] += linear.by_variable(system.weights[: len(linear.bounded)]) + more
-    return M

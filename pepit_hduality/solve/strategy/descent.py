@@ -38,6 +38,9 @@ NEARLY = 1e-6
 
 PATIENCE = 7
 
+#: With more multipliers than this, an iteration costs far more than anything else.
+DEAR = 300
+
 
 @dataclass(frozen=True, eq=False)
 class Descent(Generic[E, C]):
@@ -166,7 +169,9 @@ def _run(
                 return ended(math.inf, reached, 0.0, None)
             if costly and (point.gap < 1e-4 * gap * size or estimation.beyond(t * unit)):
                 break
-            if isinstance(estimation, GeneralEstimation) and _has_stalled([each[1] for each in candidates]):
+            # Where iterations are dear, a dual that rounding has spoilt is left to the polish.
+            spoilt = costly and point.gap < gap * size and len(point.y) > DEAR
+            if isinstance(estimation, GeneralEstimation) and (spoilt or _has_stalled([each[1] for each in candidates])):
                 break
     # Rounding can spoil the dual of the last points, and leave their certificates good.
     t_closest, closest = min(

@@ -12,7 +12,8 @@ from pepit_hduality.solve.lowering.general_estimation import GeneralEstimation
 from pepit_hduality.solve.lowering.reduction import Reduction
 from pepit_hduality.solve.sdp.interior_point import Iterate, first_point
 from pepit_hduality.solve.sdp.linear import vertex
-from pepit_hduality.solve.strategy.descent import NEARLY, RESTARTS, Descent, minimise
+from pepit_hduality.solve.strategy.descent import GAP, NEARLY, RESTARTS, Descent, minimise
+from pepit_hduality.solve.strategy.polish import HOPELESS
 from pepit_hduality.support.memory import descent_fits, require_descent
 from pepit_hduality.support.threads import blas_threads
 
@@ -30,6 +31,9 @@ FILLED = 0.15
 
 #: Rows join only above this gap. Further on, the descent goes back here for them.
 LATE = 1e-3
+
+#: It goes back to this gap for rows that are missed by far, as they may change the bound by as much.
+EARLY = 0.1
 
 
 def first_rows(problem: GeneralProblem) -> Array:
@@ -53,7 +57,7 @@ def first_rows(problem: GeneralProblem) -> Array:
 
 
 def descents(
-    reduction: Reduction, first: Array, floor: Callable[[], float], useful: float = -math.inf
+    reduction: Reduction, first: Array, floor: Callable[[], float], useful: float = -math.inf, gap: float = GAP
 ) -> Iterator[Descent]:
     """The caller stops when its bounds meet.
 
@@ -65,15 +69,15 @@ def descents(
     chosen, n, point = first[reduction.rows] | reduction.form.equalities, len(reduction.face.leaves), None
     if not n and len(chosen) > SMALL:
         yield from _linear(reduction)
-    chosen |= chosen.mean() > MOST
+    chosen |= _is_most(reduction, chosen)
     require_descent(n, int(chosen.sum()), int(chosen.sum()))
     with blas_threads():
         estimation = GeneralEstimation(reduction, chosen)
     while True:
         with blas_threads(int(estimation.chosen.sum())):
-            descent = minimise(
-                estimation, floor=floor(), start=point, until=(watch := _Watch(estimation, point, useful))
-            )
+            patient = point is None and useful == -math.inf and 2 * estimation.chosen.sum() < len(chosen)
+            watch = _Watch(estimation, point, useful, patient)
+            descent = minimise(estimation, gap, floor(), start=point, until=watch)
             if watch.useless:
                 return
             if watch.wanted is not None:
@@ -82,12 +86,16 @@ def descents(
         yield descent
         ended, warm, count = descent.estimation, point is not None, int(descent.estimation.chosen.sum())
         with blas_threads():
-            if descent.gap < NEARLY:
+            if descent.gap < max(NEARLY, gap):
+                # More rows can lower the bound only as far as the best run, and this descent cannot tell them apart.
+                if floor() >= descent.bound - 3 * descent.gap * abs(descent.bound):
+                    return
                 if not (broken := ended.broken(descent.points[-1])):
                     return
                 wanted = _widened(ended, descent.points[-1], min(max(2 * broken, count // 4), count // 2))
                 require_descent(n, int(wanted.sum()), int(wanted.sum()))
-                estimation, point = watch.before[0].moved(watch.before[1], wanted)
+                before, there = watch.early if ended.broken(descent.points[-1], HOPELESS) else watch.late
+                estimation, point = before.moved(there, wanted)
             elif warm or not ended.chosen[reduction.independent].all():
                 require_descent(n, len(chosen), len(chosen))
                 estimation, point = GeneralEstimation(reduction, np.ones_like(chosen)), None
@@ -109,16 +117,20 @@ def _linear(reduction: Reduction) -> Iterator[Descent]:
 class _Watch:
     """Interrupts a descent whose run breaks rows that were left out.
 
+    Args:
+        patient: Whether rows join only if many are missed by far. The first rows often give the right bound, and
+            polishing their run is much cheaper than a descent with all the rows that it would break on the way.
+
     Attributes:
         wanted: Then, the rows to go on with.
         useless: Whether it was interrupted because its bound is below what is useful.
-        before: The last point at which rows could join, after its estimation.
+        early, late: The last points with a gap above `EARLY` and `LATE`, each after its estimation.
     """
 
-    def __init__(self, estimation: GeneralEstimation, start: Iterate | None, useful: float) -> None:
-        self._useful, self.useless, self._first = useful, False, start is None
+    def __init__(self, estimation: GeneralEstimation, start: Iterate | None, useful: float, patient: bool) -> None:
+        self._useful, self._patient, self._seen, self.useless = useful, patient, 0, False
         self.wanted: Array | None = None
-        self.before, self._seen = (estimation, start or first_point(estimation.program)), 0
+        self.early = self.late = estimation, start or first_point(estimation.program)
 
     def __call__(self, estimation: GeneralEstimation, point: Iterate) -> bool:
         self._seen += 1
@@ -128,8 +140,9 @@ class _Watch:
         count, n, size = int(estimation.chosen.sum()), len(point.lam), abs(estimation.program.cost @ point.y)
         if point.gap < LATE * size or count == estimation.reduction.independent.sum():
             return False
-        self.before = estimation, point
-        if self._first and (point.gap > 0.1 * size or estimation.broken(point, 0.03) < 1.5 * n):
+        self.late = estimation, point
+        self.early = self.late if point.gap > EARLY * size else self.early
+        if self._patient and (point.gap > 3 * EARLY * size or estimation.broken(point, 3 * HOPELESS) < 1.5 * n):
             return False
         if self._seen < (2 if point.gap < size else 15) or not (broken := estimation.broken(point)):
             return False
@@ -141,7 +154,14 @@ class _Watch:
 def _widened(estimation: GeneralEstimation, point: Iterate, more: int) -> Array:
     """With that many more rows, or with all if few would be left."""
     chosen = estimation.widened(point, max(more, 1))
-    return np.asarray(chosen | (chosen.mean() > MOST and descent_fits(len(point.lam), len(chosen), len(chosen))))
+    return np.asarray(
+        chosen | (_is_most(estimation.reduction, chosen) and descent_fits(len(point.lam), len(chosen), len(chosen)))
+    )
+
+
+def _is_most(reduction: Reduction, chosen: Array) -> bool:
+    inequalities = ~reduction.form.equalities
+    return bool(np.count_nonzero(chosen & inequalities) >= MOST * np.count_nonzero(inequalities))
 
 
 def with_inner(descent: Descent, certificate: GeneralCertificate) -> GeneralCertificate:
@@ -156,13 +176,13 @@ def simplest(descent: Descent) -> Descent:
     estimation = descent.estimation
     reduction, active, run = estimation.reduction, np.array(estimation.chosen), estimation.run
     active[active] = estimation.active(descent.points[-1], 1e-2)
-    active |= reduction.face.cycle != 0
-    if not descent.gap:  # a vertex has its zeros already
+    active, signed = active | (reduction.face.cycle != 0), ~reduction.form.equalities
+    if not descent.gap or (descent.gap < 1e-3 and (active == estimation.chosen).all()):  # a vertex has its zeros
         return descent
     if descent.gap > 1e-3 and abs(descent.bound) < 1e-13 * reduction.problem.metric_size:
         # A bound that only kept falling is zero, which a proof without constants gives exactly.
         active, run = estimation.chosen & (reduction.form.limits == 0), None
-    elif active.sum() > max(SMALL / 2, 0.6 * estimation.chosen.sum()):
+    elif (active & signed).sum() > max(SMALL / 2, 0.6 * (estimation.chosen & signed).sum()):
         return descent  # a long proof that is a little shorter is not worth a second solve
     with blas_threads(int(active.sum())):
         if run is None:

@@ -50,10 +50,10 @@ def _polished(descent: Any) -> Iterator[GeneralInstance | None]:
         yield polish.near(leading, max(3 * sizes[rank:].max(initial=0) / sizes[0], 1e-7), 0, astray)
         if estimation.reduction.face.kernel and not astray:
             yield (far := polish.far(leading))
-            if far.valid and descent.bound - certificate.reached(far) < 4 * certificate.doubt(far):
+            if far and far.valid and descent.bound - certificate.reached(far) < 4 * certificate.doubt(far):
                 return
-    yield estimation.instance(last)
-    if polish.factor.size <= CHEAP_POLISH or not broken:
+    yield (run := estimation.instance(last))
+    if (polish.factor.size <= CHEAP_POLISH or not broken) and certificate.doubt(run) < 1e-5 * certificate.size:
         yield polish.near(polish.factor, 3e-6, 1)
 
 
@@ -93,14 +93,16 @@ class _Polish:
                 return None
         return self.reduction.instance(*settled(*self.rows, vectors, f, _moving(vectors, f, outside))[:2])
 
-    def far(self, factor: Array) -> GeneralInstance:
+    def far(self, factor: Array) -> GeneralInstance | None:
         """For a worst case that runs only approach, as the vectors that the face left out grow.
 
         What it lacks falls like 1/length², and what rounding may account for grows like length². They are made equal.
         """
         reduction, length = self.reduction, 1e2
         run = reduction.instance(*reduction.face.lifted(factor, self.values, far=length))
-        length *= abs(np.vdot(self.certificate.slack(), run.gram) / (self.certificate.doubt(run) or 1)) ** 0.25
+        if not 0 < (doubt := self.certificate.doubt(run)) < self.certificate.size:
+            return None
+        length *= abs(np.vdot(self.certificate.slack(), run.gram) / doubt) ** 0.25
         vectors, f = reduction.face.lifted(factor, self.values, far=max(length, 1))
         return reduction.instance(*settled(*self.rows, vectors, f, _moving(vectors, f))[:2])
 

@@ -20,7 +20,7 @@ from pepit_hduality.model.problem import Problem, require_size
 from pepit_hduality.model.trajectory import first_visits
 from pepit_hduality.solve.lowering.reduction import Reduction
 from pepit_hduality.solve.strategy import for_methods, for_models
-from pepit_hduality.solve.strategy.descent import Descent
+from pepit_hduality.solve.strategy.descent import GAP, Descent
 from pepit_hduality.solve.strategy.interval import CLOSED, Interval
 from pepit_hduality.support.memory import conic_bytes, memory_budget, require_descent
 from pepit_hduality.support.threads import blas_threads
@@ -91,7 +91,9 @@ def _run_without_repeats(problem: Problem) -> Instance | None:
     return Instance(problem, run.points[index], run.answers[index], run.values[index])
 
 
-def _general_interval(problem: GeneralProblem, also: Array | None = None, useful: float = -math.inf) -> Interval:
+def _general_interval(
+    problem: GeneralProblem, also: Array | None = None, useful: float = -math.inf, gap: float = GAP
+) -> Interval:
     """`also` are rows to start with, beside the usual ones. If the bound is below `useful`, it gives up."""
     first, interval = for_models.first_rows(problem), Interval()
     first[[] if also is None else also] = True
@@ -101,7 +103,7 @@ def _general_interval(problem: GeneralProblem, also: Array | None = None, useful
         reduction = Reduction(problem)
         interval.take_run(GeneralInstance.at_rest(problem))
     interval.close(
-        for_models.descents(reduction, first, lambda: interval.lower, useful) if reduction.has_metric else ()
+        for_models.descents(reduction, first, lambda: interval.lower, useful, gap) if reduction.has_metric else ()
     )
     return interval
 
