@@ -25,6 +25,8 @@ def number(value: object, what: str) -> Number:
     """A finite real as an `int`, a `float` or a `Fraction`, with no rounding of rationals."""
     if type(value) is Fraction and value.numerator.bit_length() < 1000:
         return value
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
@@ -81,7 +83,7 @@ def kept_exact(values: Any, what: str) -> Array:
 
 def as_fractions(array: Array) -> Array:
     """The same numbers, as `Fraction`s."""
-    return np.array([Fraction(number(each, "An entry")) for each in array.flat], dtype=object).reshape(array.shape)
+    return np.array([*map(_fraction, array.flat)], dtype=object).reshape(array.shape)
 
 
 def as_fraction(value: float, tolerance: float = SAME) -> Fraction | None:
@@ -109,5 +111,9 @@ def antitranspose(matrix: Array) -> Array:
 
 def exact_rows(matrix: Any) -> Rows:
     """The entries as fractions. A float becomes the rational that it is, not the decimal it prints as."""
-    numbers = ((number(entry, "An entry") for entry in row) for row in matrix)
-    return tuple(tuple(each if type(each) is Fraction else Fraction(each) for each in row) for row in numbers)
+    return tuple(tuple(map(_fraction, row)) for row in matrix)
+
+
+def _fraction(entry: object) -> Fraction:
+    checked = number(entry, "An entry")
+    return checked if type(checked) is Fraction else Fraction(checked)

@@ -23,6 +23,7 @@ from pepit_hduality.kernel.floats import Array
 from pepit_hduality.model.forms import NOISE, Forms
 from pepit_hduality.model.general_problem import GeneralProblem
 from pepit_hduality.solve.lowering.spans import MANY, basis_among, independent, null_space, pivots_of
+from pepit_hduality.solve.sdp.linear import Optimum, optimum
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -167,10 +168,8 @@ class Face:
         squares = self.part.squares(columns)
         if (result := widest(self.flows, squares, signed)) is None:
             return self
-        change, weights = (
-            result.eqlin.marginals,
-            np.where(result.ineqlin.marginals < -0.5, -result.ineqlin.marginals, 0),
-        )
+        change, weights = np.split(result.of_rows * (abs(result.of_rows) > 1e-10), [self.flows.shape[1]])
+        weights = np.where(weights < -0.5, -weights, 0)
         slopes = self.flows @ change + squares @ weights
         loosened = signed & (slopes < -0.5)
         # The program has a wider tolerance, and takes a tiny square for zero. A bound could then be false.
@@ -220,22 +219,20 @@ def common_kernel(samples: Array, rows: int) -> Array:
     return null_space(samples.reshape(count * n, n), 1e-13 * np.sqrt(count * rows))
 
 
-def widest(flows: Any, squares: Any, signed: Array) -> Any:
-    """SciPy's result for: maximise Σ min(1, y_r) + Σ min(1, (y·squares)_k) over the multipliers with y·flows = 0.
+def widest(flows: Any, squares: Any, signed: Array) -> Optimum | None:
+    """Maximise Σ min(1, y_r) + Σ min(1, (y·squares)_k) over the multipliers with y·flows = 0.
 
     Each term ends at 1, unless it is zero for all such multipliers. The dual solution then shows why.
+    The rows are those of `flows`, then of `squares`. The variables are the part of y above 1, the part below 1,
+    and min(1, (y·squares)_k).
     """
-    from scipy.optimize import linprog
-
-    (count, n), rows = squares.shape, np.flatnonzero(signed)
-    # The variables are the part of y above 1, the part below 1, and min(1, (y·squares)_k).
+    (count, n), rows, zeros = squares.shape, np.flatnonzero(signed), np.zeros(flows.shape[1])
+    terms = sparse.hstack([flows, -squares], format="csr")
+    matrix = sparse.vstack([terms, terms[rows], sparse.eye_array(n, len(zeros) + n, k=len(zeros), format="csr")]).T
     above = np.column_stack([np.where(signed, 0, -np.inf), np.full(count, np.inf)])
-    result = linprog(
+    return optimum(
         np.append(np.zeros(count), -np.ones(len(rows) + n)),
-        A_ub=sparse.hstack([-squares.T, -squares[rows].T, sparse.eye_array(n)]),
-        b_ub=np.zeros(n),
-        A_eq=sparse.hstack([flows.T, flows[rows].T, sparse.csr_array((flows.shape[1], n))]),
-        b_eq=np.zeros(flows.shape[1]),
-        bounds=np.vstack([above, np.tile([0, 1], (len(rows) + n, 1))]),
+        matrix,
+        (np.append(zeros, np.full(n, -np.inf)), np.zeros(len(zeros) + n)),
+        np.vstack([above, np.tile([0, 1], (len(rows) + n, 1))]),
     )
-    return result if result.success else None

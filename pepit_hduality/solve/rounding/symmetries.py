@@ -3,6 +3,7 @@
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
+from typing import Any
 
 import numpy as np
 from flint import fmpq_mat, fmpz_mat, nmod_mat
@@ -108,16 +109,16 @@ def _tilts(forms: Forms, fixed: list[int], shifts: Rows, lengths: Array, sizes: 
     others = np.array(shifts, dtype=float).reshape(len(fixed), n).T / lengths[:, None] * lengths[fixed]
 
     @cache
-    def inverse(rows: tuple[int, ...]) -> tuple[Array, Array, int]:
-        """Of the flows in these rows and as many columns: the columns, its integers and their denominator."""
+    def square(rows: tuple[int, ...]) -> tuple[Array, Any]:
+        """Of the flows in these rows and as many columns: the columns, and the exact matrix."""
         columns = basis_among(flows[list(rows)], 0)
-        square, unit = integers(flows[np.ix_(np.array(rows), columns)])
-        whole, one = (fmpq_mat(fmpz_mat(square.tolist())) / unit).inv().numer_denom()
-        return columns, np.array([*map(int, whole.entries())], dtype=object).reshape(len(rows), -1), int(one)
+        whole, unit = integers(flows[np.ix_(np.array(rows), columns)])
+        return columns, fmpq_mat(fmpz_mat(whole.tolist())) / unit
 
     def solution(rows: Array, right: Array) -> tuple[Array, Array, int]:
-        (columns, left, one), (whole, unit) = inverse(tuple(np.sort(rows))), integers(right[np.sort(rows)])
-        return columns, left[:, whole != 0] @ whole[whole != 0], one * unit
+        (columns, left), (whole, unit) = square(tuple(np.sort(rows))), integers(right[np.sort(rows), None])
+        x, one = left.solve(fmpq_mat(fmpz_mat(whole.tolist()))).numer_denom()
+        return columns, np.array([*map(int, x.entries())], dtype=object), int(one) * unit
 
     tilts, usual, responses = [], basis_among(flows.T), forms.response(2 * others) if fixed else ()
     for place, p in enumerate(fixed):

@@ -12,7 +12,7 @@ from pepit_hduality.solve.lowering.general_estimation import GeneralEstimation
 from pepit_hduality.solve.lowering.reduction import Reduction
 from pepit_hduality.solve.sdp.interior_point import Iterate, first_point
 from pepit_hduality.solve.sdp.linear import vertex
-from pepit_hduality.solve.strategy.descent import GAP, NEARLY, RESTARTS, Descent, minimise
+from pepit_hduality.solve.strategy.descent import NEARLY, RESTARTS, Descent, minimise
 from pepit_hduality.solve.strategy.polish import HOPELESS
 from pepit_hduality.support.memory import descent_fits, require_descent
 from pepit_hduality.support.threads import blas_threads
@@ -57,7 +57,7 @@ def first_rows(problem: GeneralProblem) -> Array:
 
 
 def descents(
-    reduction: Reduction, first: Array, floor: Callable[[], float], useful: float = -math.inf, gap: float = GAP
+    reduction: Reduction, first: Array, floor: Callable[[], float], useful: float = -math.inf
 ) -> Iterator[Descent]:
     """The caller stops when its bounds meet.
 
@@ -77,7 +77,7 @@ def descents(
         with blas_threads(int(estimation.chosen.sum())):
             patient = point is None and useful == -math.inf and 2 * estimation.chosen.sum() < len(chosen)
             watch = _Watch(estimation, point, useful, patient)
-            descent = minimise(estimation, gap, floor(), start=point, until=watch)
+            descent = minimise(estimation, floor=floor(), start=point, until=watch)
             if watch.useless:
                 return
             if watch.wanted is not None:
@@ -86,7 +86,7 @@ def descents(
         yield descent
         ended, warm, count = descent.estimation, point is not None, int(descent.estimation.chosen.sum())
         with blas_threads():
-            if descent.gap < max(NEARLY, gap):
+            if descent.gap < NEARLY:
                 # More rows can lower the bound only as far as the best run, and this descent cannot tell them apart.
                 if floor() >= descent.bound - 3 * descent.gap * abs(descent.bound):
                     return
@@ -177,12 +177,14 @@ def simplest(descent: Descent) -> Descent:
     reduction, active, run = estimation.reduction, np.array(estimation.chosen), estimation.run
     active[active] = estimation.active(descent.points[-1], 1e-2)
     active, signed = active | (reduction.face.cycle != 0), ~reduction.form.equalities
+    # Where runs grow freely, fewer rows also give more digits, and are easier to prove.
+    share = 0.6 if descent.doubt > 1e-8 or reduction.face.kernel else 0.3
     if not descent.gap or (descent.gap < 1e-3 and (active == estimation.chosen).all()):  # a vertex has its zeros
         return descent
     if descent.gap > 1e-3 and abs(descent.bound) < 1e-13 * reduction.problem.metric_size:
         # A bound that only kept falling is zero, which a proof without constants gives exactly.
         active, run = estimation.chosen & (reduction.form.limits == 0), None
-    elif (active & signed).sum() > max(SMALL / 2, 0.6 * (estimation.chosen & signed).sum()):
+    elif (active & signed).sum() > max(SMALL / 2, share * (estimation.chosen & signed).sum()):
         return descent  # a long proof that is a little shorter is not worth a second solve
     with blas_threads(int(active.sum())):
         if run is None:

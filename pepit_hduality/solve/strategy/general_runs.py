@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pepit_hduality.certificates.general_evidence import GeneralInstance
+from pepit_hduality.certificates.general_evidence import GeneralCertificate, GeneralInstance
 from pepit_hduality.kernel.floats import Array
+from pepit_hduality.model.numbers import SAME_RATE
 from pepit_hduality.solve.strategy.descent import NEARLY
 from pepit_hduality.solve.strategy.polish import HOPELESS, settled
 
@@ -26,6 +27,8 @@ def candidates(descent: Any) -> Iterator[GeneralInstance | None]:
     estimation, nearly = descent.estimation, []
     for run in _polished(descent):
         yield run
+        if run and run.valid and lacks_only_rounding(run, descent.certificate):
+            return
         if run and not run.valid and run.residual < FAILED:
             nearly.append(run)
     # Where vectors had to be lifted, the last runs are the largest, and rounding takes most from them.
@@ -35,6 +38,12 @@ def candidates(descent: Any) -> Iterator[GeneralInstance | None]:
     for anchor in (*anchors[-1:], *map(estimation.instance, filter(None, [descent.middle]))) if nearly else ():
         yield from (run.mended(anchor) for run in nearly)
     yield from anchors
+
+
+def lacks_only_rounding(run: GeneralInstance, certificate: GeneralCertificate) -> bool:
+    """Whether the interval is narrow, and no wider than rounding may account for. No other run does much better."""
+    limit = max(1e-13 * run.problem.metric_size, SAME_RATE / 2 * abs(certificate.bound))
+    return certificate.bound - certificate.reached(run) < 3 * certificate.doubt(run) < limit
 
 
 def _polished(descent: Any) -> Iterator[GeneralInstance | None]:
@@ -49,9 +58,7 @@ def _polished(descent: Any) -> Iterator[GeneralInstance | None]:
         leading = estimation.basis @ (directions * sizes)[:, :rank] * np.sqrt(estimation.level)
         yield polish.near(leading, max(3 * sizes[rank:].max(initial=0) / sizes[0], 1e-7), 0, astray)
         if estimation.reduction.face.kernel and not astray:
-            yield (far := polish.far(leading))
-            if far and far.valid and descent.bound - certificate.reached(far) < 4 * certificate.doubt(far):
-                return
+            yield polish.far(leading)
     yield (run := estimation.instance(last))
     if (polish.factor.size <= CHEAP_POLISH or not broken) and certificate.doubt(run) < 1e-5 * certificate.size:
         yield polish.near(polish.factor, 3e-6, 1)

@@ -20,7 +20,8 @@ from pepit_hduality.model.problem import Problem, require_size
 from pepit_hduality.model.trajectory import first_visits
 from pepit_hduality.solve.lowering.reduction import Reduction
 from pepit_hduality.solve.strategy import for_methods, for_models
-from pepit_hduality.solve.strategy.descent import GAP, Descent
+from pepit_hduality.solve.strategy.descent import Descent
+from pepit_hduality.solve.strategy.general_runs import lacks_only_rounding
 from pepit_hduality.solve.strategy.interval import CLOSED, Interval
 from pepit_hduality.support.memory import conic_bytes, memory_budget, require_descent
 from pepit_hduality.support.threads import blas_threads
@@ -91,9 +92,7 @@ def _run_without_repeats(problem: Problem) -> Instance | None:
     return Instance(problem, run.points[index], run.answers[index], run.values[index])
 
 
-def _general_interval(
-    problem: GeneralProblem, also: Array | None = None, useful: float = -math.inf, gap: float = GAP
-) -> Interval:
+def _general_interval(problem: GeneralProblem, also: Array | None = None, useful: float = -math.inf) -> Interval:
     """`also` are rows to start with, beside the usual ones. If the bound is below `useful`, it gives up."""
     first, interval = for_models.first_rows(problem), Interval()
     first[[] if also is None else also] = True
@@ -103,7 +102,7 @@ def _general_interval(
         reduction = Reduction(problem)
         interval.take_run(GeneralInstance.at_rest(problem))
     interval.close(
-        for_models.descents(reduction, first, lambda: interval.lower, useful, gap) if reduction.has_metric else ()
+        for_models.descents(reduction, first, lambda: interval.lower, useful) if reduction.has_metric else ()
     )
     return interval
 
@@ -121,6 +120,7 @@ def _sharpened(problem: GeneralProblem) -> Interval:
     estimation = interval.descent.estimation
     needed, last = estimation.reduction.rows[estimation.chosen], estimation.instance(interval.descent.points[-1])
     simpler = for_models.simplest(interval.descent)
+    certificates = [each.certificate for each in (interval.descent, simpler) if each.certificate]
     worse = max(doubt(simpler) - 2 * doubt(interval.descent), 0)
     # A short proof whose runs grow freely has no room for rounding, and in many vectors that is dear to mend.
     cramped = len(problem.vector_names) > FEW_VECTORS and simpler.noise > 100 * interval.descent.noise > 0
@@ -130,8 +130,7 @@ def _sharpened(problem: GeneralProblem) -> Interval:
         width = interval.descent.bound - interval.lower
         if interval.notes or width <= SAME_RATE / 10 * abs(interval.descent.bound):
             break
-        # No run of another size does much better than one that lacks no more than rounding may account for.
-        if width < 3 * doubt(interval.descent) < max(1e-13 * problem.metric_size, SAME_RATE / 2 * abs(interval.upper)):
+        if interval.instance and any(lacks_only_rounding(interval.instance, each) for each in certificates):
             break
         confined = problem.confined(interval.upper, room)
         if confined.constraints[-1].at(last.gram, last.values) < 0 and len(problem.rows) > 2 * for_models.SMALL:
