@@ -125,12 +125,13 @@ class GeneralCertificate(Displayed):
     def reached(self, instance: GeneralInstance) -> float:
         """The instance's value, less `doubt` and what it gains by missing the constraints that are used here."""
         gained = np.abs(self.multipliers) @ (-instance.gaps[0]).clip(0)
-        for each, z in zip(self.problem.matrices, self.matrix_multipliers, strict=True):
-            matrix = each.entries.at(instance.gram, instance.values).reshape(z.shape)
-            if z.any() and np.isfinite(matrix).all():
-                squares, directions = np.linalg.eigh((matrix + matrix.T) / 2)
-                gained += np.abs(((z @ directions) * directions).sum(axis=0)) @ (-squares).clip(0)
-                gained += np.abs((z - z.T) * (matrix - matrix.T)).sum() / 4
+        y = self.by_row
+        for places, matrix in zip(self.problem.stacks, instance.matrices, strict=True):
+            used = y[places].any(axis=(1, 2)) & np.isfinite(matrix).all(axis=(1, 2))
+            z, matrix = y[places[used]], matrix[used]
+            squares, directions = np.linalg.eigh((matrix + matrix.mT) / 2)
+            gained += np.vdot(np.abs(((z @ directions) * directions).sum(axis=1)), (-squares).clip(0))
+            gained += np.abs((z - z.mT) * (matrix - matrix.mT)).sum() / 4
         return float(instance.value - gained - self.doubt(instance))
 
     @cached_property
@@ -194,6 +195,12 @@ class GeneralInstance:
         return -np.where(self.problem.equalities, np.abs(excess), excess), sizes
 
     @cached_property
+    def matrices(self) -> list[Array]:
+        """Those of the matrix inequalities, as in `problem.stacks`."""
+        totals = self.problem.rows.at(self.gram, self.values) if self.problem.matrices else np.zeros(0)
+        return [-totals[places] for places in self.problem.stacks]
+
+    @cached_property
     @np.errstate(all="ignore")
     def residual(self) -> float:
         """The largest relative violation of a constraint or of a matrix inequality."""
@@ -211,13 +218,13 @@ class GeneralInstance:
         # Rounding counts against the instance, which matters only if its terms are inflated.
         gaps, sizes = self.gaps
         worst = violation(gaps - EPSILON * sizes, allowed(problem.constraints, sizes))
-        for each in problem.matrices:
-            sizes = each.entries.sizes(lengths, self.values)
-            parts = (each.entries.at(self.gram, self.values), sizes, allowed(each.entries, sizes))
-            matrix, terms, room = (part.reshape(each.size, -1) for part in parts)
-            lowered = matrix + matrix.T - EPSILON * np.diag(diagonal_sizes(terms + terms.T))
-            asymmetry = violation(-np.abs(matrix - matrix.T), room + room.T)
-            worst = max(worst, asymmetry, indefiniteness(lowered, diagonal_sizes(room + room.T)))
+        for places, matrix in zip(problem.stacks, self.matrices, strict=True):
+            entries = problem.rows[places.ravel()]
+            terms = (sizes := entries.sizes(lengths, self.values)).reshape(places.shape)
+            room = allowed(entries, sizes).reshape(places.shape)
+            lowered = matrix + matrix.mT - EPSILON * diagonal_sizes(terms + terms.mT)[..., None] * np.eye(len(terms[0]))
+            asymmetry = violation(-np.abs(matrix - matrix.mT), room + room.mT)
+            worst = max(worst, asymmetry, indefiniteness(lowered, diagonal_sizes(room + room.mT), np.min))
         return worst
 
     @property

@@ -34,12 +34,12 @@ def scaled(matrices: Array, weights: Array) -> Array:
     return relative(matrices, roots[..., None] * roots[..., None, :])
 
 
-def indefiniteness(matrices: Array, weights: Array) -> float:
-    """The least r ≥ 0 with matrix + r·diag(weights) ⪰ 0, added up over a stack. Infinite if anything overflowed."""
+def indefiniteness(matrices: Array, weights: Array, over_stack: Any = np.sum) -> float:
+    """The least r ≥ 0 with matrix + r·diag(weights) ⪰ 0, combined over a stack. Infinite if anything overflowed."""
     matrices = scaled(matrices, weights)
     if not (np.isfinite(matrices).all() and np.isfinite(weights).all()):
         return math.inf
-    return 0.0 - float(np.linalg.eigvalsh(matrices).min(axis=-1, initial=0).sum())
+    return 0.0 - float(over_stack(np.linalg.eigvalsh(matrices).min(axis=-1, initial=0)))
 
 
 def diagonal_sizes(terms: Array) -> Array:

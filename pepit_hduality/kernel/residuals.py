@@ -102,7 +102,7 @@ class Residuals:
         self.left_over, self._sticks, self._lowest = left_over, sticks, indefiniteness(self._blocks, self._weights)
         self._missed = (-left_over).clip(0) if claim.signed else abs(left_over) + EPSILON * combination.value_terms
         self._negative, share = np.where(claim.equalities, 0, -y).clip(0), max(1, stages / STAGES)
-        matrices = [indefiniteness(z + z.T, 2 * abs(z.diagonal())) for z in claim.split(y)[2]] if claim.matrices else []
+        matrices = [indefiniteness(z + z.T, 2 * abs(z.diagonal())) for z in claim.split(y)[2] if z.any()]
         self.slack = share * self._lowest / stages
         self.values = share * violation(-self._missed, np.minimum(combination.value_terms, sticks.most / sticks.values))
         self.signs = max([share * violation(-self._negative, np.asarray(sticks.around)), *matrices])

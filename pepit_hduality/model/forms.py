@@ -198,7 +198,10 @@ class Forms:
         chosen = np.atleast_1d(np.arange(len(self))[rows])
         if np.array_equal(chosen, np.arange(len(self))):
             return self
-        return Forms(self.gram[chosen], self.values[chosen], self.constants[chosen])
+        parts = [each[rows if isinstance(rows, slice) else chosen] for each in (self.gram, self.values)]
+        for each in parts:  # the rows are in order, and nothing else holds them
+            each.has_canonical_format, each.indices.flags.writeable = True, False
+        return Forms(parts[0], parts[1], self.constants[chosen])
 
     def __abs__(self) -> Forms:
         return self.remembered(_absolute)

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import compress
 from typing import Any, cast
 
 import numpy as np
@@ -160,7 +161,26 @@ class GeneralProblem(Displayed):
     @cached_property
     def rows(self) -> Forms:
         """Everything that takes a multiplier: −metrics, the constraints, then −entries of each matrix inequality."""
-        return Forms.stack([-self.metrics, self.constraints, *(-each.entries for each in self.matrices)])
+        entries = [-Forms.stack([each.entries for each in self.matrices])] if self.matrices else []
+        return Forms.stack([-self.metrics, self.constraints, *entries])
+
+    @cached_property
+    def stacks(self) -> list[Array]:
+        """For each size of matrix inequality, their entries' places in `rows`, of shape (matrices, size, size)."""
+        sizes = np.array([each.size for each in self.matrices], dtype=int)
+        starts = len(self.metrics) + len(self.constraints) + np.cumsum(sizes**2) - sizes**2
+        return [starts[sizes == n, None, None] + np.arange(n * n).reshape(n, n) for n in np.unique(sizes)]
+
+    def with_matrices(self, kept: Array) -> tuple[GeneralProblem, Array, Array]:
+        """With only the matrix inequalities of this mask and the values that are left; and its rows and values here."""
+        counts = [len(self.metrics) + len(self.constraints), *(each.size**2 for each in self.matrices)]
+        rows = np.flatnonzero(np.repeat([True, *kept], counts))
+        values = np.unique(self.rows.values[rows].indices)
+        fewer = replace(self, matrices=tuple(compress(self.matrices, kept))).mapped(
+            lambda forms: replace(forms, values=forms.values[:, values]),
+            value_names=tuple(self.value_names[k] for k in values),
+        )
+        return fewer, rows, values
 
     @cached_property
     def flattened(self) -> tuple[Forms, Array]:

@@ -18,6 +18,7 @@ from pepit_hduality.registry import registry
 from pepit_hduality.solve.guarantees import Guarantee
 from pepit_hduality.solve.models import as_problem, read_model, to_model
 from pepit_hduality.solve.outcomes import checked_certificate, general_worst_case
+from pepit_hduality.solve.strategy.screening import Screened
 from pepit_hduality.support.threads import blas_threads
 
 DEFAULT_SOLVER = "structured"
@@ -78,7 +79,11 @@ def worst_case(x: object, solver: str | None = None, *, name: str | None = None)
 def proved_worst_case(problem: Problem | GeneralProblem, solver: str | None, image: Any = None) -> Guarantee:
     """In the general form. `image` is as for `general_worst_case`."""
     general = problem if isinstance(problem, GeneralProblem) else lowering(problem).problem
-    return general_worst_case(general, *_general_solver(general, find_solver(solver), solver is not None), image)
+    chosen, notes = _general_solver(general, default := find_solver(solver), solver is not None)
+    if solver is None and general.matrices:
+        screened = Screened(chosen.name, lambda each: _general_solver(each, default, named=False)[0])
+        return general_worst_case(general, screened, notes, image)
+    return general_worst_case(general, chosen, notes, image)
 
 
 def _general_solver(problem: GeneralProblem, chosen: Any, named: bool) -> tuple[Solver, tuple[str, ...]]:

@@ -1,7 +1,7 @@
 """Any `PEP` as a `GeneralProblem`: the very constraints that PEPit sends to its solver."""
 
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -74,6 +74,8 @@ def lower(parts: Inventory, sent: list[Constraint | PSDMatrix]) -> Lowered:
     vector_names, value_names = names.leaves(leaves)
     labels = names.labels([*constraints, *matrices])
     count, kinds = len(labels) - len(matrices), [each.equality_or_inequality == "equality" for each in constraints]
+    entries: Any = matrices and leaves.forms([entry for each in matrices for entry in expressions(each)])
+    ends = np.cumsum([0, *(each.shape[0] ** 2 for each in matrices)])
     problem = GeneralProblem(
         vector_names=tuple(vector_names),
         value_names=tuple(value_names),
@@ -87,8 +89,8 @@ def lower(parts: Inventory, sent: list[Constraint | PSDMatrix]) -> Lowered:
         ),
         labels=tuple(labels[:count]),
         matrices=tuple(
-            MatrixInequality(label, leaves.forms(expressions(each)))
-            for label, each in zip(labels[count:], matrices, strict=True)
+            MatrixInequality(label, entries[start:stop])
+            for label, (start, stop) in zip(labels[count:], pairwise(ends), strict=True)
         ),
         oracles=tuple(_oracle(parts, each, names, leaves) for each in names.oracles),
     )

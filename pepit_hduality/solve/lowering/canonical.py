@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
+from scipy.sparse.linalg import splu
 
 from pepit_hduality.kernel.floats import Array, relative
 from pepit_hduality.solve.lowering.spans import independent
@@ -134,6 +135,13 @@ class Lowering:
 def damped_solution(matrix: Any, right: Array, damping: float = 0.0) -> Array:
     """The x that minimises ‖matrix·x − right‖² + damping·‖x‖², from the smaller of the two normal equations."""
     size = matrix.shape[0] * matrix.shape[1]
+    if sparse.issparse(matrix) and size > 1e6 and 50 * matrix.nnz < size:
+        # Small blocks with a few shared columns, as many matrix inequalities give, leave these equations sparse.
+        normal = (matrix.T @ matrix).tocsc()
+        if 20 * normal.nnz < min(matrix.shape) ** 2 * 3:
+            normal += (damping + 1e-13 * (normal.diagonal().max() or 1)) * sparse.eye_array(matrix.shape[1])
+            options = {"permc_spec": "COLAMD", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+            return np.asarray(splu(normal, **options).solve(right @ matrix))
     if sparse.issparse(matrix) and (size < 1e5 or 20 * matrix.nnz > size):
         matrix = matrix.toarray()
     elif size >= 1e5 and not sparse.issparse(matrix) and 20 * np.count_nonzero(matrix) <= size:

@@ -22,10 +22,11 @@ from pepit_hduality.model.leaf_sizes import leaf_sizes
 from pepit_hduality.model.numbers import as_fractions
 from pepit_hduality.model.unboundedness import any_run, curves, is_positive_run, rays
 from pepit_hduality.solve.lowering.spans import pivots_of
-from pepit_hduality.solve.rounding.centring import conic, is_affordable, packed
+from pepit_hduality.solve.rounding.centring import is_affordable
 from pepit_hduality.solve.rounding.directions import simplest_basis
 from pepit_hduality.solve.rounding.equations import corrections
 from pepit_hduality.solve.rounding.margins import errors
+from pepit_hduality.solve.sdp.conic import conic, packed
 
 #: Curves are sought in all their vectors, with the rows of the matrix inequalities, if there are no more than this.
 LAST_TRY = 50

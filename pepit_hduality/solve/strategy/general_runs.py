@@ -57,7 +57,7 @@ def _polished(descent: Any) -> Iterator[GeneralInstance | None]:
             yield estimation.instance(last)
         leading = estimation.basis @ (directions * sizes)[:, :rank] * np.sqrt(estimation.level)
         yield polish.near(leading, max(3 * sizes[rank:].max(initial=0) / sizes[0], 1e-7), 0, astray)
-        if estimation.reduction.face.kernel and not astray:
+        if estimation.reduction.face.kernel and not astray and not estimation.reduction.problem.matrices:
             yield polish.far(leading)
     yield (run := estimation.instance(last))
     if (polish.factor.size <= CHEAP_POLISH or not broken) and certificate.doubt(run) < 1e-5 * certificate.size:
