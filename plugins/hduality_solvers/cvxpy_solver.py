@@ -56,7 +56,7 @@ class CvxpySolver:
         self._run(model.widest_margin(cost + max(abs(cost), 1e-6)), {})
         (low, high), inner = (-12.0, 0.0), model.y.value
         best = inner if lowered.certificate(inner) else None
-        for _ in range(7):
+        for _ in range(5):
             middle = (low + high) / 2
             if lowered.certificate(blend := y + 10**middle * (inner - y)):
                 best, high = blend, middle
@@ -127,11 +127,11 @@ class _Model:
 
 def _coefficients(atoms: Atoms) -> Any:
     """The sparse matrix that takes y to the entries of its symmetric matrix. Rounding makes no entries."""
-    n, parts = atoms.u.shape[1], []
-    for owner, u, v in zip([*range(atoms.count), *atoms.second_owners], atoms.u, atoms.v, strict=True):
-        a, b = (each.ravel() for each in np.meshgrid(np.flatnonzero(u), np.flatnonzero(v)))
-        parts.append((np.tile(u[a] * v[b] / 2, 2), np.append(a * n + b, b * n + a), np.full(2 * len(a), owner)))
-    data, entries, owners = map(np.concatenate, zip(*parts, strict=True))
+    n, (atom, a) = atoms.u.shape[1], np.nonzero(atoms.u)
+    partners = sparse.csr_array(atoms.v)[atom].tocoo()  # each entry of a u meets all those of its v
+    atom, a, b = atom[partners.row], a[partners.row], partners.col
+    owners = np.tile(np.append(np.arange(atoms.count), atoms.second_owners)[atom], 2)
+    data, entries = np.tile(atoms.u[atom, a] * partners.data / 2, 2), np.append(a * n + b, b * n + a)
     matrix = sparse.csr_array((data, (entries, owners)), (n * n, atoms.count))
     matrix.data[np.abs(matrix.data) < 1e-14] = 0
     matrix.eliminate_zeros()

@@ -35,7 +35,15 @@ def factored(forms: Forms, *blocks: Array) -> Atoms:
 
 def _atoms(forms: Forms) -> Iterator[tuple[Array, Array, Array]]:
     """Some atoms at a time: their rows, u and v."""
-    n, pending, width = forms.order, np.flatnonzero(np.diff(forms.gram.indptr)), min(PROBES, forms.order)
+    (rows, a, b, coefficients), n, counts = forms.entries(), forms.order, np.diff(forms.gram.indptr)
+    first = forms.gram.indptr[:-1][(counts == 1) | (counts == 2)]  # a row with one product is its own atom
+    single = first[(counts[rows[first]] == 1) | (a[first] != b[first])]
+    yield (
+        rows[single],
+        np.eye(n)[a[single]],
+        np.eye(n)[b[single]] * (coefficients[single] * counts[rows[single]])[:, None],
+    )
+    pending, width = np.setdiff1d(np.flatnonzero(counts), rows[single]), min(PROBES, n)
     while len(pending):
         full = []
         for rows in np.array_split(pending, 1 + min(len(pending) - 1, len(pending) * n * width // CHUNK)):

@@ -31,6 +31,9 @@ BY_HAND = 100
 #: Below this margin, a cone counts as having no interior.
 NO_ROOM = 1e-6
 
+#: A blend with ten to this power of inner multipliers has no noise among its own.
+LIFT = -9.0
+
 #: Python refuses to read or write a whole number of more than 4300 digits.
 MAX_BITS = 14_000
 
@@ -156,12 +159,13 @@ class Search:
             for _ in range(8):
                 middle = (low + high) / 2
                 low, high = (low, middle) if room(y + 10**middle * inner) else (middle, high)
-            blends = (balanced(cone, y + 10 ** (high + more) * inner) for more in (0.1, 1, 2.5) if high < 4)
+            # Multipliers that are only noise make independent equations look dependent. The last blend lifts them.
+            powers = [high + 0.1, high + 1, high + 2.5, *[LIFT] * (high + 2.5 < LIFT)]
+            blends = (balanced(cone, y + 10**power * inner) for power in powers if high < 4)
         for blend in blends:
             if blend and room(blend[0]) and self._improves(-float(blend[0] @ cone.forms.constants[cone.rows])):
                 exact, shares = repaired(cone, *blend, self._loose), abs(blend[0] / cone.units[0])
-                # Multipliers that are only noise can make independent equations look dependent.
-                # A long proof's kernel is the likelier cause, and each further try is dear.
+                # Noise may be why it fails. In a long proof the kernel is the likelier cause, and each try is dear.
                 if shares[shares > 0].min() < 1e-11 * shares.max() and (inner is None or not _is_long(cone)):
                     self._guess = exact
                 yield exact if exact and room(np.array(exact, dtype=float)[cone.rows]) else None

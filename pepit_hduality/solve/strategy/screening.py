@@ -4,7 +4,7 @@ Our iteration holds them all in one dense slack, but a proof needs few of them. 
 whole problem is small and sparse. Clarabel solves that to some eight digits, which shows those few, and nearly a run.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -48,34 +48,18 @@ class Screened:
 
     def solve(self, problem: GeneralProblem) -> Solution:
         """With every matrix inequality only if that leaves the interval wide."""
-        found: list[Any] = []
-        for solution in self._screened(problem) if _pays(problem) else ():
-            certificate, run = solution.certificate, solution.instance
-            if run and certificate.bound - certificate.reached(run) <= SAME_RATE * certificate.size:
-                return cast(Solution, solution)
-            found.append(solution)
-        try:
-            found.append(self.solver_for(problem).solve(problem))
-        except (SolverError, LimitError):
-            if not found:
-                raise
-        if len(found) == 1:
-            return cast(Solution, found[0])
-        certificate = min((each.certificate for each in found), key=lambda each: each.bound)
-        runs = [each.instance for each in found if each.instance]
-        return Solution(certificate, max(runs, key=certificate.reached, default=None))
+        with blas_threads(), suppress(SolverError, LimitError):
+            if _pays(problem) and (screen := Screen(problem)).is_solved and screen.run.valid:
+                fewer, rows, _ = problem.with_matrices(screen.needed())
+                certificate = _embedded(self.solver_for(fewer).solve(fewer).certificate, problem, rows)
+                if certificate.bound - certificate.reached(screen.run) <= SAME_RATE / 5 * certificate.size:
+                    return Solution(certificate, screen.run)
+        return cast(Solution, self.solver_for(problem).solve(problem))
 
-    def _screened(self, problem: GeneralProblem) -> Iterator[Any]:
-        with blas_threads():
-            screen = Screen(problem)
-            for kept in screen.choices():
-                fewer, rows, _ = problem.with_matrices(kept)
-                with suppress(SolverError, LimitError):
-                    part = self.solver_for(fewer).solve(fewer).certificate
-                    whole = GeneralCertificate.from_rows(problem, np.bincount(rows, part.by_row, len(problem.rows)))
-                    if part.inner is not None:
-                        whole = whole.with_inner(np.bincount(rows, part.inner, len(problem.rows)))
-                    yield Solution(whole, screen.run if screen.run.valid else None)
+
+def _embedded(part: GeneralCertificate, problem: GeneralProblem, rows: Array) -> GeneralCertificate:
+    whole = GeneralCertificate.from_rows(problem, np.bincount(rows, part.by_row, len(problem.rows)))
+    return whole if part.inner is None else whole.with_inner(np.bincount(rows, part.inner, len(problem.rows)))
 
 
 def _pays(problem: GeneralProblem) -> bool:
@@ -126,14 +110,17 @@ class Screen:
         )
         return x[:-1], y, np.add.reduceat(dual.diagonal(), self._ends[1:-1])
 
-    def choices(self) -> Iterator[Array]:
-        """Masks of the matrix inequalities, the smallest first. None if Clarabel has found no worst case."""
-        if abs(self._x[-2] - 1) < FAINT:
-            active = self._traces > FAINT**1.5 * max(self._traces.max(), FAINT)
-            if active.mean() > 0.5 and (traces := self._solved(LOOSENED)[2]).any():
-                yield active & (traces > np.minimum(100 * FAINT * traces.max(), self._traces / 100))
-            if not active.all():
-                yield active
+    @property
+    def is_solved(self) -> bool:
+        """Whether Clarabel has found a worst case."""
+        return bool(abs(self._x[-2] - 1) < FAINT)
+
+    def needed(self) -> Array:
+        """A mask of the matrix inequalities that the bound leans on."""
+        active = self._traces > FAINT**1.5 * max(self._traces.max(), FAINT)
+        if active.mean() > 0.5 and (traces := self._solved(LOOSENED)[2]).any():
+            active &= traces > np.minimum(100 * FAINT * traces.max(), self._traces / 100)
+        return np.asarray(active)
 
     @cached_property
     def run(self) -> GeneralInstance:

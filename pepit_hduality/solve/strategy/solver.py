@@ -130,10 +130,12 @@ def _sharpened(problem: GeneralProblem) -> Interval:
         width = interval.descent.bound - interval.lower
         if interval.notes or width <= SAME_RATE / 10 * abs(interval.descent.bound):
             break
-        if interval.instance and any(lacks_only_rounding(interval.instance, each) for each in certificates):
+        confined, dear = problem.confined(interval.upper, room), len(problem.rows) > 2 * for_models.SMALL
+        if width < 2 * doubt(interval.descent) < 1e-13 * problem.metric_size:
             break
-        confined = problem.confined(interval.upper, room)
-        if confined.constraints[-1].at(last.gram, last.values) < 0 and len(problem.rows) > 2 * for_models.SMALL:
+        if dear and interval.instance and any(lacks_only_rounding(interval.instance, each) for each in certificates):
+            break
+        if dear and confined.constraints[-1].at(last.gram, last.values) < 0:  # the limit would change nothing
             break
         with suppress(SolverError, LimitError):
             run = _general_interval(confined, needed, interval.lower).instance
