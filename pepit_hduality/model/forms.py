@@ -152,9 +152,16 @@ class Forms:
         """The same rows in these vectors alone, with the others at zero."""
         return Forms(self.gram[:, np.add.outer(leaves * self.order, leaves).ravel()], self.values, self.constants)
 
-    def substituted(self, change: Any) -> Forms:
-        """The same rows in other vectors, of which the present ones are the combinations old = change·new."""
-        return Forms(self.gram @ sparse.kron(change, change, format="csr"), self.values, self.constants)
+    def substituted(self, change: Any, noise: float = 0.0) -> Forms:
+        """The same rows in other vectors, of which the present ones are the combinations old = change·new.
+
+        Args:
+            noise: A coefficient below this share of the terms that it adds up is dropped.
+        """
+        gram = self.gram @ (both := sparse.kron(change, change, format="csr"))
+        if noise:
+            gram = gram.multiply(abs(gram) > noise * (abs(self).gram @ abs(both))).tocsr()
+        return Forms(gram, self.values, self.constants)
 
     def in_units(self, lengths: Array, sizes: Array) -> Forms:
         """The same rows, in leaves that are measured in these units."""

@@ -44,6 +44,11 @@ class GeneralEstimation(Lowering):
         """The factor and the values at a point of the dual."""
         return self.factor(point) * np.sqrt(self.level), self.values(point) * self.level
 
+    def error(self, point: Iterate) -> float:
+        """The gap at a point, and what its run gains by missing the chosen rows, in the program's units."""
+        gaps = self.form.gaps(*self.run_at(point)) * self.units / self.unit
+        return point.gap + float(np.where(self.form.equalities, abs(gaps), (-gaps).clip(0)) @ abs(point.y))
+
     def broken(self, point: Iterate, share: float = 1e-11) -> int:
         """How many of the rows left out its run misses, by more than that share and more than any chosen one."""
         form, run = self.reduction.form, self.run_at(point)

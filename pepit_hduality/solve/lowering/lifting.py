@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -19,22 +20,37 @@ def aligned(problem: GeneralProblem, forms: Forms, lengths: Array) -> Any:
     """A sparse T for a change of leaves, old = T·new, after which each move whose square no row sees is a leaf.
 
     They are sought among the moves that leave the oracles' points where they are. Such are a shift of all the
-    gradients of one function, and a change in a subgradient that no step uses.
+    gradients of one function, and a change in a subgradient that no step uses. For a map with no fixed point, they
+    are sought among those that add a translation to it.
 
     Args:
         forms: Some of the problem's flattened rows, symmetric and in leaves of these lengths.
     """
-    n = len(problem.vector_names)
-    sampled = [each.points for each in problem.oracles if each.points.shape[1:] == (n,)]
-    points = np.vstack([np.zeros((0, n)), *sampled]) * lengths[:n]
-    change, norms = np.eye(forms.order), np.linalg.norm(points, axis=1)
-    if norms.any() and (still := null_space(points[norms > 0] / norms[norms > 0, None], 1e-13)).size:
-        samples = slacks(forms, None, np.arange(n))
-        pivots, moves = echelon(still @ common_kernel(still.T @ samples @ still, len(forms)))
-        change[:n, pivots] = moves
-    # The true coefficients are mostly short binary fractions.
-    short = np.where(np.abs(change) < 1e-12, 0, change.astype(np.float32))
-    return sparse.csr_array(np.where(np.abs(change - short) < 1e-12, short, change))
+    n, change = len(problem.vector_names), np.eye(forms.order)
+    oracles = [each for each in problem.oracles if each.points.shape[1:] == (n,) and len(each.points)]
+    samples = slacks(forms, None, np.arange(n)) if oracles else np.zeros((0, n, n))
+
+    def unseen(still: list[Array]) -> Array:
+        rows = np.vstack([np.zeros((0, n)), *still]) * lengths[:n]
+        if not (norms := np.linalg.norm(rows, axis=1)).any():
+            return np.zeros((n, 0))
+        free = null_space(rows[norms > 0] / norms[norms > 0, None], 1e-13)
+        return np.asarray(free @ common_kernel(free.T @ samples @ free, len(forms))) if free.size else free
+
+    moves = unseen([each.points for each in oracles])
+    if not moves.size and any(each.class_name.endswith("NonexpansiveOperator") for each in oracles):
+        moves = unseen([np.diff(each.answers - each.points, axis=0) for each in oracles])
+        moves = moves[:, : moves.shape[1] * (moves.shape[1] > common_kernel(samples, len(forms)).shape[1])]
+    if moves.size:
+        pivots, columns = echelon(moves)
+        change[:n, pivots] = np.vectorize(_short)(columns)
+    return sparse.csr_array(change)
+
+
+def _short(x: float) -> float:
+    """The true coefficients are mostly short fractions, or short in binary."""
+    near = (float(each(x)) for each in (round, lambda x: Fraction(x).limit_denominator(1000), np.float32))
+    return next((each for each in near if abs(x - each) < 1e-12 + 1e-10 * abs(x)), x)
 
 
 class LeafFace(Face):
@@ -91,7 +107,7 @@ class LeafFace(Face):
             if far and len(new):
                 left = gram[np.ix_(done, new)] - vectors[done] @ known.T
                 directions, sizes, back = np.linalg.svd(left, full_matrices=False)
-                kept = sizes > 1e-9 * np.linalg.norm(factor)
+                kept = sizes > 1e-9 * sizes.max(initial=1)
                 vectors = np.pad(vectors, ((0, 0), (0, kept.sum())))
                 vectors[done, vectors.shape[1] - kept.sum() :] = (directions * sizes)[:, kept] / far
                 known = np.hstack([known, far * back[kept].T])

@@ -17,7 +17,7 @@ from pepit_hduality.certificates.general_evidence import (
     GeneralInstance,
 )
 from pepit_hduality.kernel.floats import Array, violation
-from pepit_hduality.model.forms import Forms
+from pepit_hduality.model.forms import NOISE, Forms
 from pepit_hduality.model.general_problem import GeneralProblem
 from pepit_hduality.model.leaf_sizes import in_natural_sizes, leaf_sizes
 from pepit_hduality.solve.lowering.canonical import Canonical
@@ -52,7 +52,7 @@ class Reduction:
         chosen = np.flatnonzero(self.needed & (True if allowed is None else allowed))
         change = aligned(problem, forms[chosen], lengths)
         if change.nnz > forms.order:
-            forms = forms.substituted(change)
+            forms = forms.substituted(change, NOISE)
         self.forms, self.equalities, self.leaves = forms, equalities, sparse.diags_array(lengths) @ change
         self.face = face = LeafFace.of(problem, forms, equalities, chosen)
         self.rows, self.has_metric = face.rows, face.has_metric

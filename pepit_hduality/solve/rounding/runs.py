@@ -5,7 +5,7 @@ what is left has an interior, and a run from inside it can be rounded. This is t
 entry of the Gram matrix would be a multiplier and each row a dense equation, which is too large to solve exactly.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
@@ -98,10 +98,8 @@ class _Face:
     @cached_property
     def scaled(self) -> tuple[Forms, Array, Array]:
         """The rows in those other vectors, without what rounding left of a zero, in natural sizes; and those sizes."""
-        basis, whole = sparse.csr_array(self.basis.astype(float)), self.forms.symmetric()
-        gram = whole.substituted(basis).gram
-        gram = gram.multiply(abs(gram) > 8 * EPSILON * abs(whole).substituted(abs(basis)).gram)
-        lengths, sizes = leaf_sizes(forms := replace(self.forms, gram=gram))
+        forms = self.forms.symmetric().substituted(sparse.csr_array(self.basis.astype(float)), 8 * EPSILON)
+        lengths, sizes = leaf_sizes(forms)
         lengths *= abs(forms).combined(np.ones(len(forms)))[0].any(axis=0)  # what no row feels stays at zero
         return forms.in_units(lengths, sizes).normalised()[0], lengths, sizes
 

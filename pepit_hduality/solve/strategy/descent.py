@@ -181,6 +181,10 @@ def _run(
         if reached < 1e3 * closest or closest > 1e-6 or len(points) == 1:
             break
         points.pop()
+    if isinstance(estimation, GeneralEstimation) and points:
+        errors = [estimation.error(each) for each in points]
+        while errors.pop() > 10 * min(errors, default=math.inf):
+            points.pop()
     for t, reached, noise, y in sorted(candidates, key=lambda each: (each[0] + each[2], each[1])):
         if certificate := estimation.checked(y):
             return ended(t, min(reached, closest + abs(1 - t_closest / t)) if t else reached, noise, certificate)

@@ -12,7 +12,7 @@ from pepit_hduality.solve.lowering.general_estimation import GeneralEstimation
 from pepit_hduality.solve.lowering.reduction import Reduction
 from pepit_hduality.solve.sdp.interior_point import Iterate, first_point
 from pepit_hduality.solve.sdp.linear import vertex
-from pepit_hduality.solve.strategy.descent import NEARLY, RESTARTS, Descent, minimise
+from pepit_hduality.solve.strategy.descent import DEAR, NEARLY, RESTARTS, Descent, minimise
 from pepit_hduality.solve.strategy.polish import HOPELESS
 from pepit_hduality.support.memory import descent_fits, require_descent
 from pepit_hduality.support.threads import blas_threads
@@ -77,7 +77,9 @@ def descents(
         with blas_threads(int(estimation.chosen.sum())):
             patient = point is None and useful == -math.inf and 2 * estimation.chosen.sum() < len(chosen)
             watch = _Watch(estimation, point, useful, patient)
-            descent = minimise(estimation, floor=floor(), start=point, until=watch)
+            # A solve that is only for its run is not worth starting again if it is large.
+            brief = useful > -math.inf and estimation.chosen.sum() > DEAR
+            descent = minimise(estimation, floor=floor(), start=point, until=watch, restarts=RESTARTS * (not brief))
             if watch.useless:
                 return
             if watch.wanted is not None:
@@ -96,7 +98,7 @@ def descents(
                 require_descent(n, int(wanted.sum()), int(wanted.sum()))
                 before, there = watch.early if ended.broken(descent.points[-1], HOPELESS) else watch.late
                 estimation, point = before.moved(there, wanted)
-            elif warm or not ended.chosen[reduction.independent].all():
+            elif not brief and (warm or not ended.chosen[reduction.independent].all()):
                 require_descent(n, len(chosen), len(chosen))
                 estimation, point = GeneralEstimation(reduction, np.ones_like(chosen)), None
             else:

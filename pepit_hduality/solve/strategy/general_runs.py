@@ -52,13 +52,15 @@ def _polished(descent: Any) -> Iterator[GeneralInstance | None]:
     polish, (directions, sizes, _) = _Polish(descent), np.linalg.svd(last.factor, full_matrices=False)
     broken = descent.gap < NEARLY and estimation.broken(last)
     astray = bool(broken and estimation.broken(last, HOPELESS))
-    for rank in sorted({np.count_nonzero(sizes > share * sizes[0]) for share in (3e-4, 1e-2) if len(sizes)}):
+    # With a kernel, its products may be all that is left of the run.
+    largest = sizes.max(initial=0.1 * bool(estimation.reduction.face.kernel))
+    for rank in sorted({np.count_nonzero(sizes > share * largest) for share in (3e-4, 1e-2) if len(sizes)}):
         if rank * len(sizes) > CHEAP_POLISH and not broken:
             yield estimation.instance(last)
         leading = estimation.basis @ (directions * sizes)[:, :rank] * np.sqrt(estimation.level)
-        yield polish.near(leading, max(3 * sizes[rank:].max(initial=0) / sizes[0], 1e-7), 0, astray)
+        yield polish.near(leading, max(3 * sizes[rank:].max(initial=0) / largest, 1e-7), 0, astray)
         if estimation.reduction.face.kernel and not astray and not estimation.reduction.problem.matrices:
-            yield polish.far(leading)
+            yield from polish.far(leading)
     yield (run := estimation.instance(last))
     if (polish.factor.size <= CHEAP_POLISH or not broken) and certificate.doubt(run) < 1e-5 * certificate.size:
         yield polish.near(polish.factor, 3e-6, 1)
@@ -100,7 +102,7 @@ class _Polish:
                 return None
         return self.reduction.instance(*settled(*self.rows, vectors, f, _moving(vectors, f, outside))[:2])
 
-    def far(self, factor: Array) -> GeneralInstance | None:
+    def far(self, factor: Array) -> Iterator[GeneralInstance]:
         """For a worst case that runs only approach, as the vectors that the face left out grow.
 
         What it lacks falls like 1/length², and what rounding may account for grows like length². They are made equal.
@@ -108,10 +110,13 @@ class _Polish:
         reduction, length = self.reduction, 1e2
         run = reduction.instance(*reduction.face.lifted(factor, self.values, far=length))
         if not 0 < (doubt := self.certificate.doubt(run)) < self.certificate.size:
-            return None
+            return
         length *= abs(np.vdot(self.certificate.slack(), run.gram) / doubt) ** 0.25
-        vectors, f = reduction.face.lifted(factor, self.values, far=max(length, 1))
-        return reduction.instance(*settled(*self.rows, vectors, f, _moving(vectors, f))[:2])
+        for share in (1, 0.3, 0.1):  # too long a run fails the check by rounding alone
+            vectors, f = reduction.face.lifted(factor, self.values, far=max(share * length, 1))
+            yield (run := reduction.instance(*settled(*self.rows, vectors, f, _moving(vectors, f))[:2]))
+            if run.valid or run.residual > 1e-7 or length < 1e3:
+                return
 
 
 def _moving(vectors: Array, values: Array, also: Array | bool = False) -> Array:

@@ -126,11 +126,12 @@ def _sharpened(problem: GeneralProblem) -> Interval:
     cramped = len(problem.vector_names) > FEW_VECTORS and simpler.noise > 100 * interval.descent.noise > 0
     if not cramped and simpler.bound + simpler.noise + worse <= interval.upper + CLOSED * abs(interval.upper):
         interval.take_descent(simpler)
-    for room in (1e1, 1e4):
+    dear = len(problem.rows) > 2 * for_models.SMALL
+    for room in (1e4, 1e1) if dear and estimation.reduction.face.kernel else (1e1, 1e4):
         width = interval.descent.bound - interval.lower
         if interval.notes or width <= SAME_RATE / 10 * abs(interval.descent.bound):
             break
-        confined, dear = problem.confined(interval.upper, room), len(problem.rows) > 2 * for_models.SMALL
+        confined = problem.confined(interval.upper, room)
         if width < 2 * doubt(interval.descent) < 1e-13 * problem.metric_size:
             break
         if dear and interval.instance and any(lacks_only_rounding(interval.instance, each) for each in certificates):
@@ -138,6 +139,8 @@ def _sharpened(problem: GeneralProblem) -> Interval:
         if dear and confined.constraints[-1].at(last.gram, last.values) < 0:  # the limit would change nothing
             break
         with suppress(SolverError, LimitError):
-            run = _general_interval(confined, needed, interval.lower).instance
+            run = (limited := _general_interval(confined, needed, interval.lower)).instance
             interval.take_run(run and replace(run, problem=problem), interval.descent.certificate)
+            if room > 1e1 and limited.within(2 * SAME_RATE):
+                break
     return interval
