@@ -92,7 +92,7 @@ class Proof(Evidence, Displayed):
         rows, calls = exact_rows(multipliers), problem.calls
         if [len(row) for row in rows] != [calls.size] * calls.size:
             raise InputError(f"A proof for N = {problem.n_steps} needs {calls.size} rows of as many multipliers.")
-        table = np.array([[*row, -sum(row)] for row in rows])
+        table = np.array([[*row, -sum(filter(None, row))] for row in rows])
         for i, j in np.argwhere((table[:, :-1] != table[:, :-1].T) & ~calls.valued[:, None]):
             raise ProofError(f"An operator's multipliers must be symmetric, and those of ({i}, {j}) are not.")
         i, j = np.indices(table.shape)

@@ -7,12 +7,13 @@ import numpy as np
 
 from pepit_hduality.errors import ProofError
 from pepit_hduality.kernel.claims import Claim
-from pepit_hduality.kernel.exact import matrix, rational, rationals
+from pepit_hduality.kernel.exact import integers, matrix, rational, rationals
 from pepit_hduality.kernel.floats import Array, Rows
 from pepit_hduality.kernel.runs import run_flaw
 from pepit_hduality.model.chains import WIDEST, Chain, state_sizes
 from pepit_hduality.model.inequalities import plain_values
 from pepit_hduality.model.lowering import Layout
+from pepit_hduality.model.numbers import antitranspose
 from pepit_hduality.model.problem import Problem
 from pepit_hduality.model.state_space import Rule
 from pepit_hduality.model.trajectory import Trajectory
@@ -61,10 +62,12 @@ def _require_conditions(problem: Problem) -> None:
     method = problem.method
     if not problem.is_plain and (method.steps != 0).sum() != (method.entries != 0).sum():
         raise ProofError("a step is too small for double precision")
-    for name, side in (("row", method), ("column", method.dual())) if any(method.calls) else ():
-        steps = np.array(side.exact_steps, dtype=object)
-        sums = np.column_stack([steps[:, block].sum(axis=1) for block in side.blocks])
-        sums[[block[0] for block in side.blocks], side.calls[0]] -= steps[0, 0] * (problem.setup == "DG")
+    if not any(method.calls):
+        return
+    whole, calls = integers(method.entries)[0], np.array(method.calls)
+    for name, steps, order in (("row", whole, calls), ("column", antitranspose(whole), calls[::-1])):
+        sums = np.column_stack([steps[:, order == oracle].sum(axis=1) for oracle in range(calls.max() + 1)])
+        sums[np.unique(order, return_index=True)[1], order[0]] -= steps[0, 0] * (problem.setup == "DG")
         if (sums != sums[:, :1]).any():
             raise ProofError(f"the {name} condition does not hold exactly")
 

@@ -267,7 +267,7 @@ class Method(Displayed):
             before[block[1:]] = block[:-1]
         return before
 
-    @property
+    @_kept
     def exact_steps(self) -> Rows:
         """H̃ as rows of fractions: the ones given, or the floats' exact values."""
         return self.matrix[1] or exact_rows(self.steps)

@@ -17,16 +17,17 @@ from pepit_hduality.certificates.proof import MAX_PROVED_STEPS, PROVE_AGAIN, Pro
 from pepit_hduality.certificates.repair import settle
 from pepit_hduality.dual.pairs import DualPair
 from pepit_hduality.errors import InputError, LimitError, ProofError
+from pepit_hduality.kernel.exact import rational, rationals
 from pepit_hduality.kernel.floats import Number
 from pepit_hduality.model.lowering import Layout
 from pepit_hduality.model.method import SHORT, Method
-from pepit_hduality.model.numbers import exact_rows, rounded
+from pepit_hduality.model.numbers import rounded
 from pepit_hduality.model.problem import Problem
 from pepit_hduality.proving.chain_prover import DIGITS, as_recurrence, chain_candidates
 from pepit_hduality.proving.pairs import PairProof, at_the_rate_of
 from pepit_hduality.proving.stated_bounds import exceeding_run, prove_stated
 from pepit_hduality.solve.guarantees import Guarantee
-from pepit_hduality.solve.lowering.supports import arrow_support, banded_support, full_support
+from pepit_hduality.solve.lowering.supports import arrow_support, banded_support, full_support, has_joins
 from pepit_hduality.solve.outcomes import LARGEST_DOUBT
 from pepit_hduality.solve.strategy.descent import descend
 from pepit_hduality.support.threads import blas_threads
@@ -81,9 +82,8 @@ def prove(result: Any, stepwise: bool | None = None, *, bound: Number | None = N
     problem = (result.primal if isinstance(result, DualPair) else result).problem
     differ, fits = isinstance(result, DualPair) and result.same_rate is False, len(problem.method.calls) <= SHORT
     given_exactly = fits and problem.method.rule is None and problem.method.entries.dtype == object
-    if stepwise or (
-        stepwise is None and len(problem.method.calls) > CHAIN_FROM and not (fits and (differ or given_exactly))
-    ):
+    whole = fits and (differ or given_exactly or has_joins(problem))
+    if stepwise or (stepwise is None and len(problem.method.calls) > CHAIN_FROM and not whole):
         if differ:
             raise ProofError(
                 "That two rates differ is proved only for a whole matrix of up to 200 steps. "
@@ -190,15 +190,19 @@ def _rounded(certificate: Certificate, layout: Layout | None = None, potentials:
         return Proof.of_links(problem, tau, list(links), layout, potentials)
     floats = np.maximum(certificate.table[:-1], 0) * (certificate.tau / float(tau))
     floats[:, :-1] = np.maximum(floats[:, :-1], floats[:, :-1].T * ~problem.calls.valued)
-    table = settle(problem, np.array(exact_rows(floats), dtype=object), tau, 1 / tau, Fraction)
+    table, exact = np.full(floats.shape, rational(0)), rational(tau)
+    table[floats != 0] = rationals(floats[floats != 0])
+    table = settle(problem, table, exact, 1 / exact, rational)
     multipliers, diagonal = table[:, :-1].copy(), -table.sum(axis=1)
     if not problem.translation_invariant:
         spare = -multipliers.sum(axis=0)
-        spare[problem.calls.first] += tau * Fraction(problem.setup.initial.weight)
-        spare[problem.calls.last] -= Fraction(problem.setup.terminal.weight) / tau
+        spare[problem.calls.first] += exact * rational(problem.setup.initial.weight)
+        spare[problem.calls.last] -= rational(problem.setup.terminal.weight) / exact
         diagonal = np.minimum(diagonal, spare)
     np.fill_diagonal(multipliers, diagonal)
-    return Proof.of_matrix(problem, tau, multipliers)
+    zero = Fraction(0)
+    fractions = [[Fraction(int(each.p), int(each.q)) if each else zero for each in row] for row in multipliers.tolist()]
+    return Proof.of_matrix(problem, tau, fractions)
 
 
 def _prove_pair(pair: DualPair) -> PairProof:

@@ -64,6 +64,7 @@ class Lowering:
         basis: Columns that span the vectors, each as long as it is expected to be.
         sizes: How large each value is expected to be.
         floors: The least size of each row.
+        pruned: Whether equations that follow from others are left out. Only the simplex method can do with them.
 
     Attributes:
         units: The multiplier of row r is units[r]·y[r].
@@ -74,7 +75,9 @@ class Lowering:
 
     factorisations = FACTORISATIONS
 
-    def __init__(self, form: Canonical, basis: Array, sizes: Array, floors: Array | float = 0.0) -> None:
+    def __init__(
+        self, form: Canonical, basis: Array, sizes: Array, floors: Array | float = 0.0, pruned: bool = True
+    ) -> None:
         self.form, self.basis, self.value_sizes = form, basis, sizes
         atoms, flows = form.atoms.congruent(basis), form.flows * sizes
         objective, gains = basis.T @ form.objective @ basis, form.gains * sizes
@@ -88,7 +91,8 @@ class Lowering:
         stated = rows.any(axis=1) | (targets != 0)
         self._signed, free = np.flatnonzero(stated & form.signed), np.flatnonzero(stated & ~form.signed)
         lengths = np.hypot(np.linalg.norm(rows[free], axis=1), targets[free])
-        kept = independent(np.column_stack([rows[free], targets[free]]) / lengths[:, None])
+        stated = np.column_stack([rows[free], targets[free]]) / lengths[:, None]
+        kept = independent(stated) if pruned else np.ones(len(free), dtype=bool)
         self._free, self._lengths = free[kept], lengths[kept]
 
         self.bounded = np.flatnonzero(~form.equalities)

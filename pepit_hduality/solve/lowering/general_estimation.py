@@ -23,7 +23,9 @@ class GeneralEstimation(Lowering):
         run: A factor and values of that form, which show how large things get. They only set the starting point.
     """
 
-    def __init__(self, reduction: Reduction, chosen: Array, run: tuple[Array, Array] | None = None) -> None:
+    def __init__(
+        self, reduction: Reduction, chosen: Array, run: tuple[Array, Array] | None = None, pruned: bool = True
+    ) -> None:
         self.reduction, self.chosen, self.run = reduction, chosen & reduction.independent, run
         # Where starting again is dear, a shorter proof is the cheaper way to the last digits.
         self.acceptable_gap = 1e-8 if self.chosen.sum() <= 300 else 1e-6
@@ -37,7 +39,7 @@ class GeneralEstimation(Lowering):
             sizes = np.where(shares > 0, relative(sizes, shares), np.abs(run[1]))
             sizes = np.where(form.gains, np.maximum(sizes, np.abs(run[1])), sizes)
             sizes[sizes == 0] = 1
-        super().__init__(form, basis, sizes, floors)
+        super().__init__(form, basis, sizes, floors, pruned)
         self.title = f"Solving with {len(basis)} vectors, {len(form.limits)} inequalities"
 
     def run_at(self, point: Iterate) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -12,8 +12,13 @@ from scipy import sparse
 from pepit_hduality.kernel.floats import Array
 from pepit_hduality.model.forms import NOISE, Forms
 from pepit_hduality.model.general_problem import GeneralProblem
-from pepit_hduality.solve.lowering.faces import Face, common_kernel, slacks, widest
+from pepit_hduality.solve.lowering.faces import Direction, Face, common_kernel, slacks, widest
 from pepit_hduality.solve.lowering.spans import echelon, null_space, pivots_of
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+MANY_ROWS = 200
 
 
 def aligned(problem: GeneralProblem, forms: Forms, lengths: Array) -> Any:
@@ -65,11 +70,19 @@ class LeafFace(Face):
         squares = abs(cleaned).combined(np.bincount(rows, minlength=len(forms)))[0].diagonal()
         counts, unseen = (len(problem.metrics), len(problem.vector_names)), tuple(np.flatnonzero(squares == 0).tolist())
         face = cls(forms, cleaned, np.ones(n), ~equalities, *counts, rows, faint=unseen).narrowed()
-        if not face.recessions:
+        if not face.recessions or not len(face.leaves):
             return face
         # Once the products cancel too, the slack may have a larger kernel. Runs do without it.
         samples = slacks(face.part, face.flows, face.leaves)
         return face.moved(gauge=(*face.gauge, *face.leaves[pivots_of(common_kernel(samples, len(face.rows)))]))
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether no vector is left, and the rows are many. The simplex method takes it, with no interior."""
+        return not len(self.leaves) and len(self.rows) > MANY_ROWS
+
+    def _receded(self, directions: list[Direction]) -> Self:
+        return self if self.is_linear else super()._receded(directions)
 
     @cached_property
     def cycle(self) -> Array:
@@ -78,7 +91,7 @@ class LeafFace(Face):
         # Squares seldom cancel, so only the rows without any are tried.
         squares = abs(self.part).gram @ np.diag(np.isin(range(self.part.order), self.leaves)).ravel()
         plain = np.flatnonzero((squares == 0) & (self.part.constants == 0) & (self.rows >= self.n_metrics))
-        if not self.signed[self.rows[plain]].any():
+        if self.is_linear or not self.signed[self.rows[plain]].any():
             return y
         gram = self.part[plain].block(self.leaves).gram
         terms = sparse.hstack([self.flows[plain], gram[:, np.flatnonzero(np.tri(n))]], format="csr")

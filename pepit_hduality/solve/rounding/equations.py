@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq_mat, fmpz_mat
 
-from pepit_hduality.kernel.exact import integers
+from pepit_hduality.kernel.exact import added, integers
 from pepit_hduality.kernel.floats import Array
 from pepit_hduality.solve.lowering.spans import basis_among
 from pepit_hduality.solve.rounding.cones import Cone
@@ -81,7 +81,9 @@ def repaired(cone: Cone, y: Array, weighted: Array, live: Array, flat: bool) -> 
     (whole, one), matrix = integers(y), np.vstack([matrix, is_metric])[live[kept]]
 
     def exactly(equations: Array, unknowns: Array) -> tuple[Array, Array, Fraction]:
-        residuals = matrix[equations] @ whole - (equations == len(matrix) - 1).astype(int).astype(object) * one
+        k, row = np.nonzero(matrix[equations])
+        totals = added(len(equations), k, matrix[equations[k], row] * whole[row])
+        residuals = totals - (equations == len(matrix) - 1).astype(int).astype(object) * one
         return matrix[np.ix_(equations, unknowns)], residuals, Fraction(1, one)
 
     if (changes := corrections(weighted[kept], exactly)) is None:

@@ -67,7 +67,7 @@ def descents(
         useful: Once the bound is below this, nothing more is wanted.
     """
     chosen, n, point = first[reduction.rows] | reduction.form.equalities, len(reduction.face.leaves), None
-    if not n and len(chosen) > SMALL:
+    if reduction.face.is_linear:
         yield from _linear(reduction)
     chosen |= _is_most(reduction, chosen)
     require_descent(n, int(chosen.sum()), int(chosen.sum()))
@@ -109,7 +109,7 @@ def _linear(reduction: Reduction) -> Iterator[Descent]:
     """A vertex, if no vector is left in the face."""
     require_descent(0, len(reduction.rows), len(reduction.rows))
     with blas_threads():
-        estimation = GeneralEstimation(reduction, np.ones(len(reduction.rows), dtype=bool))
+        estimation = GeneralEstimation(reduction, np.ones(len(reduction.rows), dtype=bool), pruned=False)
         point = vertex(estimation.program)
         certificate = point and estimation.checked(point.y)
     if point and certificate:
@@ -178,15 +178,16 @@ def simplest(descent: Descent) -> Descent:
     estimation = descent.estimation
     reduction, active, run = estimation.reduction, np.array(estimation.chosen), estimation.run
     active[active] = estimation.active(descent.points[-1], 1e-2)
-    active, signed = active | (reduction.face.cycle != 0), ~reduction.form.equalities
-    # Where runs grow freely, fewer rows also give more digits, and are easier to prove.
-    share = 0.6 if descent.doubt > 1e-8 or reduction.face.kernel else 0.3
+    active |= reduction.face.cycle != 0
+    # Where runs grow freely, fewer inequalities also give more digits, and are easier to prove.
+    counted = estimation.chosen & ~(reduction.form.equalities & (inexact := descent.doubt > 1e-8))
+    share = 0.6 if inexact or reduction.face.kernel else 0.3
     if not descent.gap or (descent.gap < 1e-3 and (active == estimation.chosen).all()):  # a vertex has its zeros
         return descent
     if descent.gap > 1e-3 and abs(descent.bound) < 1e-13 * reduction.problem.metric_size:
         # A bound that only kept falling is zero, which a proof without constants gives exactly.
         active, run = estimation.chosen & (reduction.form.limits == 0), None
-    elif (active & signed).sum() > max(SMALL / 2, share * (estimation.chosen & signed).sum()):
+    elif (active & counted).sum() > max(SMALL / 2, share * counted.sum()):
         return descent  # a long proof that is a little shorter is not worth a second solve
     with blas_threads(int(active.sum())):
         if run is None:
