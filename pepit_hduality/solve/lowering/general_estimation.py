@@ -27,8 +27,8 @@ class GeneralEstimation(Lowering):
         self, reduction: Reduction, chosen: Array, run: tuple[Array, Array] | None = None, pruned: bool = True
     ) -> None:
         self.reduction, self.chosen, self.run = reduction, chosen & reduction.independent, run
-        # Where starting again is dear, a shorter proof is the cheaper way to the last digits.
-        self.acceptable_gap = 1e-8 if self.chosen.sum() <= 300 else 1e-6
+        # Where starting again is dear, a polish and a shorter proof are the cheaper way to the last digits.
+        self.acceptable_gap = 1e-8 if self.chosen.sum() <= 300 else 1e-5
         form = reduction.form[np.flatnonzero(self.chosen)]
         basis, sizes, floors = np.eye(len(form.objective)), np.ones(len(form.gains)), np.abs(form.limits)
         if run is not None:

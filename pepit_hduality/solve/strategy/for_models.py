@@ -88,7 +88,7 @@ def descents(
         yield descent
         ended, warm, count = descent.estimation, point is not None, int(descent.estimation.chosen.sum())
         with blas_threads():
-            if descent.gap < NEARLY:
+            if descent.gap < max(NEARLY, ended.acceptable_gap):
                 # More rows can lower the bound only as far as the best run, and this descent cannot tell them apart.
                 if floor() >= descent.bound - 3 * descent.gap * abs(descent.bound):
                     return

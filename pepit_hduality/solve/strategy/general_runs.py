@@ -27,7 +27,7 @@ def candidates(descent: Any) -> Iterator[GeneralInstance | None]:
     estimation, nearly = descent.estimation, []
     for run in _polished(descent):
         yield run
-        if run and run.valid and lacks_only_rounding(run, descent.certificate):
+        if run and run.valid and _lacks_only_rounding(run, descent.certificate):
             return
         if run and not run.valid and run.residual < FAILED:
             nearly.append(run)
@@ -40,7 +40,7 @@ def candidates(descent: Any) -> Iterator[GeneralInstance | None]:
     yield from anchors
 
 
-def lacks_only_rounding(run: GeneralInstance, certificate: GeneralCertificate) -> bool:
+def _lacks_only_rounding(run: GeneralInstance, certificate: GeneralCertificate) -> bool:
     """Whether the interval is narrow, and no wider than rounding may account for. No other run does much better."""
     limit = max(1e-13 * run.problem.metric_size, SAME_RATE / 2 * abs(certificate.bound))
     return certificate.bound - certificate.reached(run) < 3 * certificate.doubt(run) < limit
@@ -50,7 +50,7 @@ def _polished(descent: Any) -> Iterator[GeneralInstance | None]:
     """The last point's leading directions, polished; then that point as it is, and polished."""
     estimation, last, certificate = descent.estimation, descent.points[-1], descent.certificate
     polish, (directions, sizes, _) = _Polish(descent), np.linalg.svd(last.factor, full_matrices=False)
-    broken = descent.gap < NEARLY and estimation.broken(last)
+    broken = descent.gap < max(NEARLY, estimation.acceptable_gap) and estimation.broken(last)
     astray = bool(broken and estimation.broken(last, HOPELESS))
     # With a kernel, its products may be all that is left of the run.
     largest = sizes.max(initial=0.1 * bool(estimation.reduction.face.kernel))
@@ -59,8 +59,8 @@ def _polished(descent: Any) -> Iterator[GeneralInstance | None]:
             yield estimation.instance(last)
         leading = estimation.basis @ (directions * sizes)[:, :rank] * np.sqrt(estimation.level)
         yield polish.near(leading, max(3 * sizes[rank:].max(initial=0) / largest, 1e-7), 0, astray)
-        if estimation.reduction.face.kernel and not astray and not estimation.reduction.problem.matrices:
-            yield from polish.far(leading)
+    if len(sizes) and estimation.reduction.face.kernel and not astray and not estimation.reduction.problem.matrices:
+        yield from polish.far(leading)
     yield (run := estimation.instance(last))
     if (polish.factor.size <= CHEAP_POLISH or not broken) and certificate.doubt(run) < 1e-5 * certificate.size:
         yield polish.near(polish.factor, 3e-6, 1)

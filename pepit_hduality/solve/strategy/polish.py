@@ -60,7 +60,7 @@ def settled(
 
         return excess[rows], step if 0 < min(len(rows), len(columns)) <= LARGEST_ORDER else None
 
-    tries = 40 if min(len(forms), len(columns)) < 500 or forms.gram.nnz < 10 * len(forms) else 12
+    tries = 40 if min(len(forms), len(columns)) < 500 else 12
     point = least_squares(at, np.append(vectors, values), 1e-2, tries, patience=5, progress=0.5)
     return *split(point, vectors.shape), float(np.abs(at(point)[0]).max(initial=0))
 

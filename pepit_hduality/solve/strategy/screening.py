@@ -131,7 +131,7 @@ class Screen:
         if (run := GeneralInstance(problem, lengths[:, None] * _factor(gram, 0), values * sizes)).valid:
             return run
         # Products between blocks mean nothing, so the blocks share their coordinates.
-        factors = [_factor(each, FAINT / 100) for each in (gram, *problem.claim(0).split(-totals)[2])]
+        factors = [_factor(each, FAINT) for each in (gram, *problem.claim(0).split(-totals)[2])]
         dimension = max(1, *(each.shape[1] for each in factors))
         vectors = np.vstack([np.pad(each, ((0, 0), (0, dimension - each.shape[1]))) for each in factors])
         (forms, tight), count = problem.flattened, len(problem.metrics)

@@ -21,7 +21,6 @@ from pepit_hduality.model.trajectory import first_visits
 from pepit_hduality.solve.lowering.reduction import Reduction
 from pepit_hduality.solve.strategy import for_methods, for_models
 from pepit_hduality.solve.strategy.descent import Descent
-from pepit_hduality.solve.strategy.general_runs import lacks_only_rounding
 from pepit_hduality.solve.strategy.interval import CLOSED, Interval
 from pepit_hduality.support.memory import conic_bytes, memory_budget, require_descent
 from pepit_hduality.support.threads import blas_threads
@@ -31,6 +30,9 @@ LARGEST_MATRICES = 100
 
 #: With more vectors, the prover's search for room is dear.
 FEW_VECTORS = 20
+
+#: The sizes to which runs are limited, as multiples of the natural ones.
+ROOMS = (1e1, 1e4)
 
 
 class StructuredSolver:
@@ -110,37 +112,38 @@ def _general_interval(problem: GeneralProblem, also: Array | None = None, useful
 def _sharpened(problem: GeneralProblem) -> Interval:
     """Its interval, with a shorter proof if that is as good. Where it is wide, runs of limited size are tried too."""
     interval = _general_interval(problem)
-    if interval.descent.estimation.beyond(interval.upper) and interval.instance is None:
+    if (first := interval.descent).estimation.beyond(interval.upper) and interval.instance is None:
         return interval
-
-    def doubt(descent: Descent) -> float:
-        """How far rounding can move its bound."""
-        return float(descent.certificate.doubt(interval.instance)) if descent.certificate and interval.instance else 0.0
-
-    estimation = interval.descent.estimation
-    needed, last = estimation.reduction.rows[estimation.chosen], estimation.instance(interval.descent.points[-1])
-    simpler = for_models.simplest(interval.descent)
-    certificates = [each.certificate for each in (interval.descent, simpler) if each.certificate]
-    worse = max(doubt(simpler) - 2 * doubt(interval.descent), 0)
+    simpler = for_models.simplest(first)
+    worse = max(_doubt(simpler, interval) - 2 * _doubt(first, interval), 0)
     # A short proof whose runs grow freely has no room for rounding, and in many vectors that is dear to mend.
-    cramped = len(problem.vector_names) > FEW_VECTORS and simpler.noise > 100 * interval.descent.noise > 0
+    cramped = len(problem.vector_names) > FEW_VECTORS and simpler.noise > 100 * first.noise > 0
     if not cramped and simpler.bound + simpler.noise + worse <= interval.upper + CLOSED * abs(interval.upper):
         interval.take_descent(simpler)
-    dear = len(problem.rows) > 2 * for_models.SMALL
-    for room in (1e4, 1e1) if dear and estimation.reduction.face.kernel else (1e1, 1e4):
+    _try_limited_runs(problem, interval, first)
+    return interval
+
+
+def _doubt(descent: Descent, interval: Interval) -> float:
+    """How far rounding can move its bound."""
+    return float(descent.certificate.doubt(interval.instance)) if descent.certificate and interval.instance else 0.0
+
+
+def _try_limited_runs(problem: GeneralProblem, interval: Interval, first: Descent) -> None:
+    """Each try is a whole solve. In a large problem it is made only if it may matter, likelier size first."""
+    estimation, dear = first.estimation, len(problem.rows) > 2 * for_models.SMALL
+    needed, enough = estimation.reduction.rows[estimation.chosen], SAME_RATE / (2 if dear else 10)
+    for room in ROOMS[::-1] if dear and estimation.reduction.face.kernel else ROOMS:
         width = interval.descent.bound - interval.lower
-        if interval.notes or width <= SAME_RATE / 10 * abs(interval.descent.bound):
-            break
-        confined = problem.confined(interval.upper, room)
-        if width < 2 * doubt(interval.descent) < 1e-13 * problem.metric_size:
-            break
-        if dear and interval.instance and any(lacks_only_rounding(interval.instance, each) for each in certificates):
-            break
+        if interval.notes or width <= enough * abs(interval.descent.bound):
+            return
+        if width < 2 * _doubt(interval.descent, interval) < 1e-13 * problem.metric_size:
+            return
+        confined, last = problem.confined(interval.upper, room), estimation.instance(first.points[-1])
         if dear and confined.constraints[-1].at(last.gram, last.values) < 0:  # the limit would change nothing
-            break
+            continue
         with suppress(SolverError, LimitError):
             run = (limited := _general_interval(confined, needed, interval.lower)).instance
             interval.take_run(run and replace(run, problem=problem), interval.descent.certificate)
-            if room > 1e1 and limited.within(2 * SAME_RATE):
-                break
-    return interval
+            if room == ROOMS[-1] and limited.within(2 * SAME_RATE):
+                return
