@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from pepit_hduality.certificates.general_evidence import GeneralCertificate, GeneralInstance
+from pepit_hduality.certificates.general_evidence import GeneralInstance
 from pepit_hduality.kernel.floats import Array
 from pepit_hduality.model.numbers import SAME_RATE
 from pepit_hduality.solve.strategy.descent import NEARLY
 from pepit_hduality.solve.strategy.polish import HOPELESS, settled
 
-#: With more coordinates than this, a run is polished only if it does not do as it is.
-CHEAP_POLISH = 300
+#: With more coordinates than this, a run is polished only if it does not do as it is; and with the second, only if
+#: the interval is not yet tight.
+CHEAP_POLISH, DEAR_POLISH = 300, 5000
 
 #: A row is held tight if its multiplier is this many times what it has to spare.
 CLEARLY = 1e3
@@ -27,7 +28,7 @@ def candidates(descent: Any) -> Iterator[GeneralInstance | None]:
     estimation, nearly = descent.estimation, []
     for run in _polished(descent):
         yield run
-        if run and run.valid and _lacks_only_rounding(run, descent.certificate):
+        if run and run.valid and _is_enough(run, descent):
             return
         if run and not run.valid and run.residual < FAILED:
             nearly.append(run)
@@ -40,10 +41,13 @@ def candidates(descent: Any) -> Iterator[GeneralInstance | None]:
     yield from anchors
 
 
-def _lacks_only_rounding(run: GeneralInstance, certificate: GeneralCertificate) -> bool:
-    """Whether the interval is narrow, and no wider than rounding may account for. No other run does much better."""
-    limit = max(1e-13 * run.problem.metric_size, SAME_RATE / 2 * abs(certificate.bound))
-    return certificate.bound - certificate.reached(run) < 3 * certificate.doubt(run) < limit
+def _is_enough(run: GeneralInstance, descent: Any) -> bool:
+    """Whether it lacks little, and either rounding may account for that or a polish in all dimensions is dear."""
+    certificate, narrow = descent.certificate, SAME_RATE / 2 * abs(descent.bound)
+    lacking, doubt = certificate.bound - certificate.reached(run), certificate.doubt(run)
+    if descent.points[-1].factor.size > DEAR_POLISH and lacking < narrow / 2:
+        return True
+    return bool(lacking < 3 * doubt < max(1e-13 * run.problem.metric_size, narrow))
 
 
 def _polished(descent: Any) -> Iterator[GeneralInstance | None]:

@@ -132,7 +132,7 @@ def _doubt(descent: Descent, interval: Interval) -> float:
 def _try_limited_runs(problem: GeneralProblem, interval: Interval, first: Descent) -> None:
     """Each try is a whole solve. In a large problem it is made only if it may matter, likelier size first."""
     estimation, dear = first.estimation, len(problem.rows) > 2 * for_models.SMALL
-    needed, enough = estimation.reduction.rows[estimation.chosen], SAME_RATE / (2 if dear else 10)
+    needed, enough = estimation.reduction.rows[estimation.chosen], SAME_RATE / (1 if dear else 10)
     for room in ROOMS[::-1] if dear and estimation.reduction.face.kernel else ROOMS:
         width = interval.descent.bound - interval.lower
         if interval.notes or width <= enough * abs(interval.descent.bound):
