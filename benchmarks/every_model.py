@@ -48,6 +48,20 @@ TABLE = [
     ),
     ("Subgradient method", 10, "unconstrained_convex_minimization/subgradient_method", 23),
     ("Subgradient method", 10, "unconstrained_convex_minimization/subgradient_method", 49),
+    (
+        "The same with its best step",
+        10,
+        "unconstrained_convex_minimization/subgradient_method",
+        23,
+        {"gamma": 24**-0.5 / 2},
+    ),
+    (
+        "The same with its best step",
+        10,
+        "unconstrained_convex_minimization/subgradient_method",
+        49,
+        {"gamma": 50**-0.5 / 2},
+    ),
     ("Inexact gradients", 10, "unconstrained_convex_minimization/inexact_gradient_descent", 18),
     ("Nonconvex best iterate", 10, "nonconvex_optimization/gradient_descent", 32),
     ("SAGA", 10, "stochastic_and_randomized_convex_minimization/saga", 14),
@@ -65,6 +79,13 @@ TABLE = [
 WRAPPED = [
     ("ITEM, μ = 0.2", None, "unconstrained_convex_minimization/information_theoretic_exact_method", 22, {"mu": 0.2}),
     ("FISTA", None, "composite_convex_minimization/accelerated_proximal_gradient_simplified", 20),
+]
+
+#: Tiny models that pay for the imports of each path.
+WARM_UP = [
+    ("composite_convex_minimization/frank_wolfe", 2),
+    ("composite_convex_minimization/accelerated_proximal_gradient_simplified", 2),
+    ("nonconvex_optimization/gradient_descent_quadratic_lojasiewicz_expensive", 3),
 ]
 
 
@@ -114,7 +135,7 @@ def _solved(solve, name, n, changes, limit):
     """The answer or None, the seconds of a solve, and the megabytes held before. Quick ones are repeated."""
     warnings.simplefilter("ignore")
     with contextlib.redirect_stdout(io.StringIO()):
-        for tiny, length in ((TABLE[0][2], 2), (TABLE[10][2], 2), (TABLE[9][2], 3)):
+        for tiny, length in WARM_UP:
             solve(builder(tiny, length, {})())
         build, times, answers = builder(name, n, changes), [], []
         gc.collect()

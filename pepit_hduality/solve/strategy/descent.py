@@ -170,7 +170,7 @@ def _run(
             if costly and (point.gap < 1e-4 * gap * size or estimation.beyond(t * unit)):
                 break
             # Where iterations are dear, a dual that rounding has spoilt is left to the polish.
-            spoilt = costly and point.gap < gap * size and len(point.y) > DEAR
+            spoilt = costly and point.gap < gap * size and len(point.y) > DEAR and estimation.checked(point.y)
             if isinstance(estimation, GeneralEstimation) and (spoilt or _has_stalled([each[1] for each in candidates])):
                 break
     # Rounding can spoil the dual of the last points, and leave their certificates good.
