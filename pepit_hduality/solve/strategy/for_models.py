@@ -144,7 +144,7 @@ class _Watch:
             return False
         self.late = estimation, point
         self.early = self.late if point.gap > EARLY * size else self.early
-        if self._patient and (point.gap > 3 * EARLY * size or estimation.broken(point, 3 * HOPELESS) < 1.5 * n):
+        if self._patient and (point.gap > 3 * EARLY * size or estimation.broken(point, 3 * HOPELESS) < 2 * n):
             return False
         if self._seen < (2 if point.gap < size else 15) or not (broken := estimation.broken(point)):
             return False

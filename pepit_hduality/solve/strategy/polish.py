@@ -60,8 +60,10 @@ def settled(
 
         return excess[rows], step if 0 < min(len(rows), len(columns)) <= LARGEST_ORDER else None
 
-    tries = 40 if min(len(forms), len(columns)) < 500 else 12
-    point = least_squares(at, np.append(vectors, values), 1e-2, tries, patience=5, progress=0.5)
+    # From far away, the rows that are missed change from step to step. That takes shorter steps, and more of them.
+    damping, patience = (1e-2, 5) if within is None else (0.3, 8)
+    tries = 40 if min(len(forms), len(columns)) < 500 or within is not None else 12
+    point = least_squares(at, np.append(vectors, values), damping, tries, patience, progress=0.5)
     return *split(point, vectors.shape), float(np.abs(at(point)[0]).max(initial=0))
 
 
