@@ -1,6 +1,6 @@
 """Every kind of model, with its bound proved, beside PEPit with Clarabel.
 
-Usage: python benchmarks/every_model.py [examples] [table] [wrapper] [--only WORD ...] [--cache FILE] [--seconds 10]
+Usage: python benchmarks/every_model.py [examples] [table] [wrapper] [--only WORD ...] [--lengths FILE] [--seconds 10]
 
 - examples: each of PEPit's examples that has a length, at its own and where Clarabel needs about --seconds.
 - table: the kinds of model on which our lead is least, at lengths that no tuning used.
@@ -8,7 +8,7 @@ Usage: python benchmarks/every_model.py [examples] [table] [wrapper] [--only WOR
 
 Each side runs in a fresh process, after a tiny model has paid for the imports. Times are CPU times and include building
 the model. Memory is the most that the process held, less what it held before. Finding the lengths takes about half an
-hour; with --cache, they and PEPit's figures are kept in that file, and a later run times our side alone.
+hour, and timing them as long. With --lengths they are kept in that file, for later runs on the same machine.
 """
 
 import argparse
@@ -161,38 +161,33 @@ def measure(solve, name, n, changes, limit):
 
 
 class Runs:
-    """Times both sides, and remembers PEPit's figures."""
+    """Times both sides."""
 
     def __init__(self, options):
-        self.options, self.limit, self.cache = options, PATIENCE * options.seconds, options.cache
-        self.known = json.loads(self.cache.read_text()) if self.cache and self.cache.exists() else {}
+        self.options, self.limit, self.file = options, PATIENCE * options.seconds, options.lengths
+        self.lengths = json.loads(self.file.read_text()) if self.file and self.file.exists() else {}
 
     def wanted(self, *words):
         return not self.options.only or any(each in " ".join(words) for each in self.options.only)
 
-    def peer(self, name, n, changes):
-        if (key := f"{name} {n} {changes}") not in self.known:
-            self.known[key] = measure(pepits, name, n, changes, self.limit)
-            if self.cache:
-                self.cache.write_text(json.dumps(self.known, indent=1))
-        return self.known[key]
-
     def length(self, name, n):
         """The one, of those tried, at which Clarabel's time is nearest to the goal. It grows like N⁴ to N⁶."""
         goal, times = self.options.seconds, {}
-        while n not in times and len(times) < 8:
-            times[n] = self.peer(name, n, {})[1]
+        while name not in self.lengths and n not in times and len(times) < 8:
+            times[n] = measure(pepits, name, n, {}, self.limit)[1]
             if 0.7 < times[n] / goal < 1.4:
                 break
             n = max(1, round((n + 1) * min(2, (goal / times[n]) ** 0.2)) - 1)
-        return min(times, key=lambda each: abs(np.log(times[each] / goal)))
+        if times:
+            self.lengths[name] = min(times, key=lambda each: abs(np.log(times[each] / goal)))
+        if self.file:
+            self.file.write_text(json.dumps(self.lengths, indent=1))
+        return self.lengths[name]
 
     def compare(self, title, name, n, changes, solve=ours):
         """The cells of a row, the lead, and our share of PEPit's memory. With no answer, the lead is 0."""
-        (value, slow, large), (ends, fast, small) = (
-            self.peer(name, n, changes),
-            measure(solve, name, n, changes, self.limit),
-        )
+        sides = (measure(each, name, n, changes, self.limit) for each in (pepits, solve))
+        (value, slow, large), (ends, fast, small) = sides
         lead, share = slow / fast if ends else 0, small / large if ends and large else None
         width = f"{(ends[1] - ends[0]) / (abs(ends[1]) or 1):.0e}" if ends else "no answer"
         error = f"{abs(value - ends[1]) / (abs(ends[1]) or 1):.0e}" if ends and value is not None else "none"
@@ -243,7 +238,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(sections)}; by default, all")
     parser.add_argument("--only", nargs="+", metavar="WORD", help="the models with one of these in their name")
-    parser.add_argument("--cache", type=Path, metavar="FILE", help="a JSON file for PEPit's figures on this machine")
+    parser.add_argument("--lengths", type=Path, metavar="FILE", help="a JSON file for the larger lengths")
     parser.add_argument("--seconds", type=float, default=10, help="Clarabel's time at the larger length")
     options = parser.parse_args()
     if unknown := set(options.sections) - set(sections):

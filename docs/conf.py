@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+from docutils import nodes
+
 import pepit_hduality
 
 project, version, author = "pepit-hduality", pepit_hduality.__version__, "The pepit-hduality developers"
@@ -28,5 +30,13 @@ def as_plain_text(app: Any, what: str, name: str, obj: Any, options: Any, lines:
         lines[0] = f": {lines[0]}"
 
 
+def with_dashes(app: Any, tree: Any, page: str) -> None:
+    """Sphinx puts two hyphens after each argument's name, and leaves it to the smart quotes to join them."""
+    for text in list(tree.findall(nodes.Text)):
+        if text == " -- ":
+            text.parent.replace(text, nodes.Text(" – "))
+
+
 def setup(app: Any) -> None:
+    app.connect("doctree-resolved", with_dashes)
     app.connect("autodoc-process-docstring", as_plain_text, priority=100)

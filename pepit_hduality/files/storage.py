@@ -1,6 +1,7 @@
 """`load`, `save` and `export`, through the format plugins."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -115,7 +116,7 @@ def export(obj: object, format: str, *, setting: Setting | None = None, prefix: 
     writer = find_format(format, None, "write")
     if prefix is not None and not writer.name.startswith("latex"):
         raise InputError(f"prefix= is for the labels of LaTeX, and the format {writer.name!r} has none. Leave it out.")
-    options = {"setting": setting, "prefix": prefix}
+    options = {"setting": setting, "prefix": None if prefix is None else label_prefix(prefix)}
     return writer.write(obj, **{name: value for name, value in options.items() if value is not None})
 
 
@@ -167,3 +168,10 @@ def _path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"Expected a file's path, not {path!r:.60}.")
     return Path(path).expanduser()
+
+
+def label_prefix(prefix: object) -> str:
+    """The same, if it may start a label in LaTeX."""
+    if not (isinstance(prefix, str) and re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9:._-]*", prefix)):
+        raise InputError(f"A prefix of labels may have letters, digits and : . _ -, so not {prefix!r}. Try 'ogm'.")
+    return prefix

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 
@@ -66,16 +66,19 @@ def momentum_form(method: Method, setting: Setting) -> MomentumForm | None:
 
 
 class ProximalForm(NamedTuple):
-    """A forward step and a prox in each iteration, in normalised units, with x_0 = v_0 = y_0.
+    """A forward step and a prox P_k in each iteration, in normalised units, with x_0 = v_0 = z_0 = y_0.
 
-    Put M_k = x_{k+1} + a_k (x_{k+1} − x_k) + b_k (x_{k+1} − y_k) + c_k (v_k − y_k), and let P_k be the prox.
+    Put M_k = x_{k+1} + a_k (x_{k+1} − x_k) + b_k (x_{k+1} − y_k) + c_k·p_k. The kinds are:
 
-    momentum last, as in FISTA    x_{k+1} = P_k(y_k − step_k s_k), y_{k+1} = M_k, with c = 0
-    prox last, as in POGM         x_{k+1} = y_k − s_k, v_{k+1} = M_k, y_{k+1} = P_k(v_{k+1})
+    momentum last, as in FISTA      x_{k+1} = P_k(y_k − step_k s_k), y_{k+1} = M_k, with c = 0
+    prox last, as in POGM           x_{k+1} = y_k − s_k, v_{k+1} = M_k, y_{k+1} = P_k(v_{k+1}), with p_k = v_k − y_k
+    prox apart, as in OptISTA       z_{k+1} = P_k(w_k − step_k s_k), x_{k+1} = y_k + (z_{k+1} − w_k)/step_k,
+                                    y_{k+1} = M_k, with w_k = z_k + pull_k (y_k − z_k) and p_k = z_{k+1} − x_{k+1}
     """
 
-    prox_last: bool
+    kind: Literal["momentum last", "prox last", "prox apart"]
     steps: Array
+    pull: Array
     a: Array
     b: Array
     c: Array
@@ -90,17 +93,29 @@ def proximal_form(method: Method) -> ProximalForm | None:
         return None
     s = np.random.default_rng(0).standard_normal((len(calls), 8))
     points = -method.summed(method.moves(s))
-    y, z, g = points[::2], points[1::2], s[:-1:2]
-    v, noise = z + steps[:, None] * s[1::2], 1e-13 * (np.abs(z).max(axis=1) + steps) * n**0.5
-    for prox_last, missed, x, moved in (
-        (False, y[:-1] - steps[:, None] * g - v, z, y[1:]),
-        (True, y[1:] - z, y[:-1] - g, v),
+    y, z, g, u = points[:-1:2], points[1::2], s[:-1:2], s[1::2]
+    v, noise, following = z + steps[:, None] * u, 1e-13 * (np.abs(z).max(axis=1) + steps) * n**0.5, points[2::2]
+
+    def before(rows: Array) -> Array:
+        return np.vstack([y[:1], rows[:-1]])
+
+    def fit(target: Array, *columns: Array) -> Array | None:
+        weights = [*map(_fitted, np.stack(columns, axis=2), target, noise)]
+        return None if any(each is None for each in weights) else np.array(weights).T
+
+    w, apart, never = v + steps[:, None] * g, y - g - u, 0 * y
+    pull = fit(w - before(z), y - before(z))
+    for kind, missed, x, moved, pushes in (
+        ("momentum last", w - y, z, following, [(0, 1)]),
+        ("prox last", following - z, y - g, v, [(0, 1, 2)]),
+        ("prox apart", never + (pull is None), apart, following, [(0, 1), (3,), (0, 1, 3)]),
     ):
-        if (np.abs(missed).max(axis=1) <= noise).all():
-            pushes = [x - np.vstack([y[:1], x[:-1]]), x - y[:-1], np.vstack([y[:1], v[:-1]]) - y[:-1]]
-            weights = [*map(_fitted, np.stack(pushes[: 2 + prox_last], axis=2), moved - x, noise)]
-            if all(each is not None for each in weights):
-                return ProximalForm(prox_last, steps, *np.array(weights).T)
+        every = [x - before(x), x - y, before(v) - y, z - x]
+        for used in pushes if (np.abs(missed).max(axis=1) <= noise).all() else ():
+            columns = [every[k] if k in used else never for k in (0, 1, max(2, *used))]
+            if (weights := fit(moved - x, *columns)) is not None:
+                pulled = pull[0] if pull is not None and kind == "prox apart" else 0 * steps
+                return ProximalForm(cast(Any, kind), steps, pulled, *weights)
     return None
 
 

@@ -218,4 +218,4 @@ class Cones:
             for unknown, others, weights in reversed(self.solved):
                 values[unknown] = -sum(weights * values[others], fmpq(0))
             return values
-        raise ProofError("there is too little room for rounding")
+        raise ProofError("the multipliers fail once they are rounded to fractions")

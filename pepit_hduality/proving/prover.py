@@ -149,14 +149,14 @@ def _stated(problem: Problem) -> Method:
 
 def _first_proof(candidates: Iterable[tuple[Any, ...]], tau: float) -> Proof:
     """From the first candidate that is near enough to τ, and that the kernel passes once it is rounded."""
-    flaw: str | None = f"no certificate has a rate within {ALLOWANCE:g} of it"
+    flaw: str | None = f"no certificate comes within {ALLOWANCE:g} of the bound"
     with blas_threads():
         for proof in starmap(_rounded, candidates):
             if proof.tau <= tau * (1 + ALLOWANCE) and (flaw := proof.check().flaw) is None:
                 return proof
     raise ProofError(
-        f"No exact proof of τ ≤ {tau:.9g} was found: {flaw}. Double precision leaves too little room "
-        "here; try fewer steps, or remove zero steps."
+        f"No exact proof was found: {flaw}. The bound is still checked in floating point, but double precision is "
+        "too coarse to turn its certificate into fractions. Try fewer steps, or remove zero steps."
     )
 
 

@@ -100,13 +100,13 @@ def _models(problem: Problem | GeneralProblem, adapter: Any) -> Iterator[tuple[A
         yield adapter.copy(source), 1.0, f"{own})"
         general = source if isinstance(source, GeneralProblem) else adapter.read_general(adapter.copy(source))
         rescaled, factor = general.in_natural_units()
-        yield adapter.copy(rescaled), factor, f"{own}, in normalised units)"
+        yield adapter.copy(rescaled), factor, f"{own}, rescaled so that its numbers are near 1)"
     elif isinstance(problem, GeneralProblem):
         raise UnsupportedModelError(f"{adapter.name} can only state one method with fixed steps. Use pepit.")
     else:
         ours = [] if source is None else ["as we read the model"]
         yield to_model(problem, adapter.name), 1.0, "".join(f" ({each})" for each in ours)
-        how = ", ".join([*ours, "solved in normalised units"])
+        how = ", ".join([*ours, "rescaled so that its numbers are near 1"])
         if not problem.is_structured:
             rescaled, factor = adapter.read_general(to_model(problem, adapter.name)).in_natural_units()
             yield adapter.copy(rescaled), factor, f" ({how})"

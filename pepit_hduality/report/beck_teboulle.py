@@ -17,7 +17,7 @@ def sequence(problem: Problem) -> Array | None:
     form, setting = proximal_form(problem.method), problem.setting
     if (
         form is None
-        or form.prox_last
+        or form.kind != "momentum last"
         or problem.setup != "DS"
         or len(form.a) < 3
         or any(term.q for term in setting.terms)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pepit_hduality.kernel.floats import Array
 from pepit_hduality.methods.listings import Call, Coefficient, Listing, listing
 from pepit_hduality.methods.momentum import MomentumForm, ProximalForm, momentum_form, proximal_form
 from pepit_hduality.methods.recurrences import short_recurrence
@@ -106,24 +107,36 @@ def _published(form: MomentumForm, setting: Setting, letters: Letters) -> list[s
 
 
 def _proximal(form: ProximalForm, method: Method, setting: Setting, letters: Letters) -> Loop:
-    """As FISTA or POGM is printed."""
-    (first, second), unit = method.calls[:2], float(setting.answer_unit)
-    pushes = (form.a, "(x_{k+1} - x_k)"), (form.b, "(x_{k+1} - y_k)"), (form.c, "(v_k - y_k)")
-    ahead = letters.equation("", (1, "x_{k+1}"), *pushes).removeprefix(" = ")
+    """As FISTA, POGM or OptISTA is printed."""
+    (first, second), unit, last = method.calls[:2], float(setting.answer_unit), form.kind == "prox last"
+    third = "(v_k - y_k)" if last else "(z_{k+1} - x_{k+1})"
+    pushes = (form.a, "(x_{k+1} - x_k)"), (form.b, "(x_{k+1} - y_k)"), (form.c, third)
+
+    def combined(*terms: tuple[Array | float, str]) -> str:
+        return letters.equation("", *terms).removeprefix(" = ")
+
+    ahead, gradient = combined((1, "x_{k+1}"), *pushes), answer_of(setting, first, "y_k")
     name = r"\mathrm{prox}" if setting.parts[second].kind == "function" else "J"
     size = re.sub(r"\\tfrac\{(\d+)\}\{(\d+)\}", r"(\1/\2)", letters.factor(form.steps / unit)[1])
-    prox = f"{name}_{{{size}{term_names(setting)[second]}}}"
-    step = -(1 if form.prox_last else form.steps) / unit
-    forward = letters.equation("", (1, "y_k"), (step, answer_of(setting, first, "y_k"))).removeprefix(" = ")
-    if not any(column.any() for column, _ in pushes):
+    prox, step = f"{name}_{{{size}{term_names(setting)[second]}}}", -(1 if last else form.steps) / unit
+    forward = combined((1, "y_k"), (step, gradient))
+    if form.kind == "prox apart":
+        start, divisor = combined((1, "z_k"), (form.pull, "(y_k - z_k)")), letters.factor(form.steps)[1]
+        lines, base = ([f"w_k = {start}"], "w_k") if form.pull.any() else ([], "z_k")
+        divisor = divisor.removesuffix(r"\,")
+        divisor = f"/({divisor})" if "\\" in divisor else f"/{divisor}" * bool(divisor)
+        lines += [f"z_{{k+1}} = {prox}({combined((1, base), (step, gradient))})"]
+        lines += [f"x_{{k+1}} = y_k + (z_{{k+1}} - {base}){divisor}", f"y_{{k+1}} = {ahead}"]
+        lines += ["x_0 = " * bool(form.a.any()) + "z_0 = y_0"]
+    elif not any(column.any() for column, _ in pushes):
         lines = [f"y_{{k+1}} = {prox}({forward})"]
-    elif not form.prox_last:
+    elif not last:
         lines = [f"x_{{k+1}} = {prox}({forward})", f"y_{{k+1}} = {ahead}", "x_0 = y_0"]
     elif form.c.any():
         lines = [f"x_{{k+1}} = {forward}", f"v_{{k+1}} = {ahead}", f"y_{{k+1}} = {prox}(v_{{k+1}})", "x_0 = v_0 = y_0"]
     else:
         lines = [f"x_{{k+1}} = {forward}", f"y_{{k+1}} = {prox}({ahead})", "x_0 = y_0"]
-    output = "y" if form.prox_last else lines[0][0]
+    output = "y" if last else "z" if form.kind == "prox apart" else lines[0][0]
     return Loop(len(form.a), lines, letters.table(_COEFFICIENTS), points=[("y", 0), (output, 1)])
 
 

@@ -1,5 +1,6 @@
 """Findings as Markdown, which notebooks typeset."""
 
+import re
 import string
 from collections.abc import Iterator
 from contextlib import suppress
@@ -69,7 +70,13 @@ def _block(block: Block) -> str:
     if isinstance(block, Grid):
         header, *rows = ([_escaped(cell) for cell in row] for row in (block.header, *block.rows))
         return _table(header, rows)
-    return "<br>".join(_escaped(line.strip()) for line in block.splitlines())
+    return "<br>".join(map(_line, block.splitlines()))
+
+
+def _line(text: str) -> str:
+    """The line that names the start and the output gets its subscripts. Any other may hold the user's names."""
+    line = _escaped(text.strip())
+    return re.sub(r"\by&#95;(\d+)", r"y<sub>\1</sub>", line) if text.startswith("Here y_0 ") else line
 
 
 VIEWS["markdown"] = markdown

@@ -155,8 +155,9 @@ def guarantee_from(
     worst = max(runs, key=lambda run: run.tau)
     if worst.tau > math.hypot(certificate.tau * (1 + OVERLAP), math.sqrt(worst.cancellation)):
         raise SolverError(
-            f"The evidence conflicts: a certificate from {solver} gives τ ≤ {certificate.tau:.9g}, but an "
-            f"instance reaches {worst.tau:.9g}. The problem is past double precision; take fewer steps."
+            f"The evidence conflicts: a certificate from {solver} gives the bound "
+            f"{problem.bound(certificate.tau):.9g}, but an example reaches {problem.bound(worst.tau):.9g}. "
+            "The problem is past double precision; take fewer steps."
         )
     guarantee = Guarantee.between(worst, certificate, solver, notes)
     return guarantee if _limits_runs(problem) else _confirmed(guarantee)

@@ -158,7 +158,7 @@ def test_a_claim_with_no_room_holds_up_to_rounding_and_a_looser_one_is_proved():
 
     assert (claim(0).bound, claim(0).proof) == (0, None) and 0 < claim(0).doubt < 1e-13
     assert "only up to rounding" in str(claim(0)) and "inequality holds." not in str(claim(0))
-    with pytest.raises(hd.ProofError, match=r"room for the rounding.*Loosen it"):
+    with pytest.raises(hd.ProofError, match=r"rounded another way.*Loosen it"):
         hd.prove(claim(0))
     assert (hd.prove(claim(1e-6)).bound, claim(1e-6).doubt) == (0, 0)
     with pytest.raises(hd.UnboundedError, match="does not hold"):

@@ -97,6 +97,38 @@ def test_labels_take_a_prefix():
         hd.export(method, "csv", prefix="mine")
 
 
+def test_the_command_takes_a_prefix(cli, tmp_path):
+    asked = "worst-case", "--method", "ogm", "-N", 2, "--no-validate"
+    assert not cli(*asked, "--prefix", "mine", "--export", tmp_path / "a.tex", "--export", tmp_path / "a.csv").status
+    assert r"\label{mine:theorem}" in (tmp_path / "a.tex").read_text()
+    assert "Add --export FILE.tex" in cli(*asked, "--prefix", "mine").err
+    assert "letters, digits" in cli(*asked, "--prefix", "a}b", "--export", "latex").err
+
+
+@pytest.mark.parametrize(("name", "mu"), [("optista", 0), ("prox-item", 0.2)])
+def test_a_prox_that_stands_apart_prints_as_published(name, mu):
+    """The printed lines, run by hand with the printed table, are the method."""
+    setting = hd.Sum(hd.SmoothConvex(2, mu), hd.Convex())
+    problem = hd.Problem(hd.catalog(name, 4, setting), setting, "DD" if mu else "DS")
+    text, w = str(problem), "w_k" if mu else "z_k"
+    assert (
+        "  w_k = z_k + d_k (y_k − z_k)\n" * bool(mu)
+        + (
+            f"  z_(k+1) = prox_(c_k h)({w} − c_k ∇f(y_k))\n"
+            f"  x_(k+1) = y_k + (z_(k+1) − {w})/(2 c_k)\n"
+            "  y_(k+1) = x_(k+1) + a_k (x_(k+1) − x_k) + b_k (x_(k+1) − y_k)\n"
+        )
+        in text
+    )
+    oracles = (lambda y: np.array([0.3, 1.7]) * y - 1, lambda v, t: np.sign(v) * (abs(v) - t / 2).clip(0))
+    x = y = z = start = np.array([3.0, -2.0])
+    for _, a, b, c, *d in np.loadtxt(text.splitlines()[-4:]):
+        z = oracles[1]((w := z + sum(d) * (y - z)) - c * oracles[0](y), c)
+        ahead = y + (z - w) / (2 * c)
+        x, y = ahead, ahead + a * (ahead - x) + b * (ahead - y)
+    assert y == pytest.approx(hd.run(problem.method, setting, oracles, start).x, abs=1e-4)
+
+
 def test_a_traced_optimiser_has_its_caution():
     def ista(oracles, x):
         return oracles[1](x - oracles[0](x), 1)

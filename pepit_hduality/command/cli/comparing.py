@@ -53,7 +53,12 @@ def jobs(
     for path in destinations.plots_of("rates"):
         yield partial(destinations.draw, path, lambda: plot_rates(results()))
     if destinations.latex_table:
-        yield partial(destinations.write, destinations.latex_table, None, lambda: export(results(), "latex-fragment"))
+        yield partial(
+            destinations.write,
+            destinations.latex_table,
+            None,
+            lambda: export(results(), "latex-fragment", prefix=destinations.prefix),
+        )
 
 
 def _shorter(longest: Answer, given: Description, question: Question) -> Iterator[Answer]:

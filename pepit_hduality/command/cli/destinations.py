@@ -13,7 +13,7 @@ from pepit_hduality.command.cli.output import emit, free_name, remark, write_fil
 from pepit_hduality.dual.pairs import DualPair
 from pepit_hduality.errors import FileError, InputError, NoPictureError, unknown_name
 from pepit_hduality.files.ledger import spare_survey
-from pepit_hduality.files.storage import export, find_format
+from pepit_hduality.files.storage import export, find_format, label_prefix
 from pepit_hduality.model.problem import Problem
 from pepit_hduality.report import pictures
 from pepit_hduality.report.canvas import picture_bytes
@@ -46,6 +46,7 @@ class Destinations:
         printed: Formats that go to standard output, in place of the report.
         plots: The picture and the path of each plot.
         source: The command's input, which is never lost.
+        prefix: Of the labels in LaTeX.
     """
 
     files: list[tuple[str, Path]] = field(default_factory=list)
@@ -53,6 +54,7 @@ class Destinations:
     plots: list[tuple[str, Path]] = field(default_factory=list)
     table: Path | None = None
     source: Path | None = None
+    prefix: str | None = None
     _displaced: dict[Path, bytes | None] = field(default_factory=dict)
 
     @classmethod
@@ -73,6 +75,11 @@ class Destinations:
             parsed.plots.append((name or picture, path))
         if table is not None and table.suffix.lower() not in TABLES:
             raise InputError(f"A table is written as .csv, .tsv or .jsonl, or in LaTeX as .tex, not as {table.name!r}.")
+        if (prefix := wishes.prefix) is not None:
+            formats = [*parsed.printed, *(name for name, _ in parsed.files)]
+            if not (parsed.latex_table or any(name.startswith("latex") for name in formats)):
+                raise InputError("--prefix is for the labels of LaTeX. Add --export FILE.tex, or leave it out.")
+            parsed.prefix = label_prefix(prefix)
         paths = [path.resolve() for path in parsed.paths]
         for path in paths:
             if not path.parent.is_dir():
@@ -113,10 +120,15 @@ class Destinations:
         Args:
             number: Goes into the names. It is None for the only result, and 0 for a first that may be the only one.
         """
+
+        def made(name: str) -> Any:
+            prefix = self.prefix and self.prefix + f"-{number}" * bool(number and number > 1)
+            return export(content, name, prefix=prefix if name.startswith("latex") else None)
+
         for name, path in self.files:
-            yield partial(self.write, path, number, partial(export, content, name))
+            yield partial(self.write, path, number, partial(made, name))
         for name in self.printed:
-            yield lambda name=name: emit(encoded(export(content, name)))  # type: ignore[misc]
+            yield lambda name=name: emit(encoded(made(name)))  # type: ignore[misc]
 
     def pictures(self, result: Any, number: int | None) -> Iterator[Job]:
         """The pictures of one result."""

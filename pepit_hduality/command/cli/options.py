@@ -188,6 +188,9 @@ class Wishes:
             metavar="WHAT",
         ),
     ] = None
+    prefix: Annotated[
+        str | None, _result("What each label in exported LaTeX starts with, as in PREFIX:theorem.", metavar="NAME")
+    ] = None
     plot: Annotated[
         list[str] | None,
         _result(

@@ -110,4 +110,4 @@ def contraction(loop: Loop, state: State, neighbours: bool, least: float, most: 
         with suppress(ProofError):
             if (factor := _decimal(above + more)) < fmpq(1):
                 return proved(factor)
-    raise ProofError("no Lyapunov function had room for rounding")
+    raise ProofError("each Lyapunov function found fails once it is rounded to fractions")

@@ -46,7 +46,7 @@ class ChainEstimation:
 
     def __init__(self, chain: ScaledChain, rows: Array, columns: Array) -> None:
         self.chain, self.problem, self.rows, self.columns = chain, chain.problem, rows, columns
-        self.title = f"Solving N = {self.problem.n_steps} stage by stage"
+        self.title = f"Solving N = {self.problem.n_steps} step by step"
         stages, u, v = chain.pairs(rows, columns)
         sizes, given, left = self._values(stages)
         a, b, weights, _ = triangle(chain.before.shape[1])

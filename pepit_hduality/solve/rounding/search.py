@@ -130,11 +130,11 @@ class Search:
         if order > SMALL_BLOCK and (inner := self.solve(padded(self.problem, cone, self.given))) is not None:
             yield from self._blended(cone, room, y, inner[cone.rows])
         if not is_affordable(order, len(cone.rows)):
-            self.reason = f"its certificate leaves no room for rounding, and {order} vectors are too many to search"
+            self.reason = f"its certificate fails once it is rounded, and {order} vectors are too many to find another"
             return
         self._inside = inside = centre(cone)
         if inside.margin <= NO_ROOM:
-            self.reason = "no certificate leaves room for the rounding of the model's coefficients"
+            self.reason = "every certificate would fail if the model's coefficients were rounded another way"
         yield from self._blended(cone, room, y, inside.y)
         if inside.margin > NO_ROOM:
             near = centre(cone, self.bound + 5e-4 * self.size).y

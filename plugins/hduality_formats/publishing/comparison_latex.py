@@ -1,12 +1,10 @@
 """Bounds against N as a LaTeX table, with a column for each method. A long one needs longtable."""
 
-import re
 import textwrap
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from hduality_formats.publishing.tex_text import PREAMBLE, escaped
-from pepit_hduality.errors import InputError
 from pepit_hduality.report.comparisons import Curve, cautions, curves, is_comparison, listed
 from pepit_hduality.report.hypotheses import typeset
 from pepit_hduality.report.statements import as_text, decimal, outward
@@ -31,8 +29,6 @@ def or_table(write: Callable[..., str], whole: bool) -> Callable[..., str]:
 
 def table(results: object, prefix: str | None = None) -> str:
     """With a prefix, it has the label PREFIX:rates. Columns that do not fit go below the others."""
-    if prefix is not None and not re.fullmatch(r"[A-Za-z0-9:._-]+", str(prefix)):
-        raise InputError(f"A prefix of labels may have letters, digits and : . _ -, so not {prefix!r}. Try 'ogm'.")
     found = curves(results)
     counts, blocks = sorted({n for each in found for n in each.values}), list(_blocks(found))
     caption = rf"\caption[Bounds against $N$]{{{_caption(found)}}}" + rf"\label{{{prefix}:rates}}" * bool(prefix)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hduality_formats.publishing.tex_text import ENVIRONMENTS, display, table, width
-from pepit_hduality.errors import InputError
 from pepit_hduality.report.blocks import Block, Columns, Formulas, Prose, Table
 from pepit_hduality.report.coefficients import written
 
@@ -72,8 +71,6 @@ class Pages:
         if prefix is None:
             words = re.findall("[a-z0-9]+", self.name.lower())[:3]
             prefix = "-".join([*words, f"{zlib.crc32(repr(self.stated).encode()) >> 8:06x}"])
-        elif not (isinstance(prefix, str) and re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9:._-]*", prefix)):
-            raise InputError(f"A prefix of labels may have letters, digits and : . _ -, so not {prefix!r}. Try 'ogm'.")
         lines = [
             r"% Written by pepit-hduality. It needs \usepackage{amsmath,longtable}, and looks best with amsthm.",
             f"% Labels: {', '.join(f'{_PREFIX}:{each}' for each in self.stated)}",
