@@ -56,7 +56,7 @@ class CvxpySolver:
         self._run(model.widest_margin(cost + max(abs(cost), 1e-6)), {})
         (low, high), inner = (-12.0, 0.0), model.y.value
         best = inner if lowered.certificate(inner) else None
-        for _ in range(5):
+        for _ in range(7):
             middle = (low + high) / 2
             if lowered.certificate(blend := y + 10**middle * (inner - y)):
                 best, high = blend, middle
