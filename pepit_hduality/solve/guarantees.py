@@ -202,7 +202,7 @@ class Guarantee(Displayed):
             )
         if self._is_sensitive:
             cautions.append(
-                f"The constant {self.constant:.1e} is so small that rounding the steps to double precision can change "
+                "This bound is at the limit that the precision of the steps sets: rounding them can change "
                 "it. Do not trust its digits; prove() gives a bound for exactly these steps."
             )
         return (*cautions, *self.problem.notes, *self.notes)

@@ -130,7 +130,9 @@ class Search:
         if order > SMALL_BLOCK and (inner := self.solve(padded(self.problem, cone, self.given))) is not None:
             yield from self._blended(cone, room, y, inner[cone.rows])
         if not is_affordable(order, len(cone.rows)):
-            self.reason = f"its certificate fails once it is rounded, and {order} vectors are too many to find another"
+            self.reason = (
+                f"its certificate fails once it is rounded, and {order} vectors are too many to search for more"
+            )
             return
         self._inside = inside = centre(cone)
         if inside.margin <= NO_ROOM:

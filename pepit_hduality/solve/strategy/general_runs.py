@@ -57,7 +57,7 @@ def _polished(descent: Any) -> Iterator[GeneralInstance | None]:
     broken = descent.gap < max(NEARLY, estimation.acceptable_gap) and estimation.broken(last)
     astray = bool(broken and estimation.broken(last, HOPELESS))
     # With a kernel, its products may be all that is left of the run.
-    largest = sizes.max(initial=0.1 * bool(estimation.reduction.face.kernel))
+    largest = sizes.max(initial=0.1 * bool(estimation.reduction.face.kernel)) or 1.0
     for rank in sorted({np.count_nonzero(sizes > share * largest) for share in (3e-4, 1e-2) if len(sizes)}):
         if rank * len(sizes) > CHEAP_POLISH and not broken:
             yield estimation.instance(last)
