@@ -1,9 +1,13 @@
 """The site's settings. `make docs` builds it, runs the gallery's notebooks, and fails on any warning."""
 
+import os
 import re
+from functools import partialmethod
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from docutils import nodes
+from jupyter_client import AsyncKernelManager
 
 import pepit_hduality
 
@@ -16,6 +20,9 @@ smartquotes_action = "qe"  # or --method would lose a dash
 myst_enable_extensions, myst_heading_anchors = ["dollarmath", "amsmath"], 3
 nb_execution_mode, nb_execution_timeout, nb_execution_in_temp = "force", 600, True
 nb_execution_raise_on_error, nb_output_stderr, nb_render_markdown_format = True, "error", "myst"
+if os.name == "posix":  # the notebooks' kernels then open no port, and myst-nb has no setting for that
+    _sockets = TemporaryDirectory()
+    AsyncKernelManager.__init__ = partialmethod(AsyncKernelManager.__init__, transport="ipc", ip=f"{_sockets.name}/k")
 
 # Docstrings write code between single backticks, and their signatures read best without the types.
 default_role, autodoc_typehints, autodoc_member_order = "literal", "none", "bysource"
