@@ -123,7 +123,7 @@ class GeneralCertificate(Displayed):
         return float(EPSILON * (np.abs(self.by_row) @ terms))
 
     def reached(self, instance: GeneralInstance) -> float:
-        """The instance's value, less `doubt` and what it gains by missing the constraints that are used here."""
+        """The instance's value, less `doubt`, its `strain`, and what it gains by missing the constraints used here."""
         gained = np.abs(self.multipliers) @ (-instance.gaps[0]).clip(0)
         y = self.by_row
         for places, matrix in zip(self.problem.stacks, instance.matrices, strict=True):
@@ -132,7 +132,7 @@ class GeneralCertificate(Displayed):
             squares, directions = np.linalg.eigh((matrix + matrix.mT) / 2)
             gained += np.vdot(np.abs(((z @ directions) * directions).sum(axis=1)), (-squares).clip(0))
             gained += np.abs((z - z.mT) * (matrix - matrix.mT)).sum() / 4
-        return float(instance.value - gained - self.doubt(instance))
+        return float(instance.value - gained - 2 * instance.strain * abs(instance.value) - self.doubt(instance))
 
     @cached_property
     def _combination(self) -> Combination:
@@ -204,28 +204,42 @@ class GeneralInstance:
     @np.errstate(all="ignore")
     def residual(self) -> float:
         """The largest relative violation of a constraint or of a matrix inequality."""
-        problem, lengths = self.problem, np.sqrt(self.gram.diagonal())
         if not math.isfinite(self.value):
             return math.inf
-        scale = abs(self.value) / problem.metric_size
-
-        def allowed(forms: Forms, sizes: Array) -> Array:
-            natural = forms.sizes(*problem.sizes)
-            return np.asarray(
-                sizes.clip(LEAST_TERMS * min(scale, 1) * natural, LARGEST_TERMS * max(scale, 1) * natural)
-            )
-
         # Rounding counts against the instance, which matters only if its terms are inflated.
         gaps, sizes = self.gaps
-        worst = violation(gaps - EPSILON * sizes, allowed(problem.constraints, sizes))
-        for places, matrix in zip(problem.stacks, self.matrices, strict=True):
-            entries = problem.rows[places.ravel()]
-            terms = (sizes := entries.sizes(lengths, self.values)).reshape(places.shape)
-            room = allowed(entries, sizes).reshape(places.shape)
+        worst = violation(gaps - EPSILON * sizes, self._allowed(self.problem.constraints, sizes))
+        for matrix, terms, room in self._sized_matrices:
             lowered = matrix + matrix.mT - EPSILON * diagonal_sizes(terms + terms.mT)[..., None] * np.eye(len(terms[0]))
             asymmetry = violation(-np.abs(matrix - matrix.mT), room + room.mT)
             worst = max(worst, asymmetry, indefiniteness(lowered, diagonal_sizes(room + room.mT), np.min))
         return worst
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def strain(self) -> float:
+        """The share by which the matrices' diagonal entries, each in its own terms, fall short.
+
+        A tiny entry beside large ones can be missed by all its size, and still leave a tiny `residual`.
+        """
+        worst = 0.0
+        for matrix, _, room in self._sized_matrices:
+            own, usual = 2 * room.diagonal(axis1=1, axis2=2), diagonal_sizes(room + room.mT)
+            worst = max(worst, indefiniteness(matrix + matrix.mT, np.where(own > 0, own, usual), np.min))
+        return min(worst, 1.0)
+
+    @cached_property
+    def _sized_matrices(self) -> list[tuple[Array, Array, Array]]:
+        """Each stack, with the sizes of its entries' terms, and what of those counts."""
+        found = []
+        for places, matrix in zip(self.problem.stacks, self.matrices, strict=True):
+            sizes = (entries := self.problem.rows[places.ravel()]).sizes(np.sqrt(self.gram.diagonal()), self.values)
+            found.append((matrix, sizes.reshape(places.shape), self._allowed(entries, sizes).reshape(places.shape)))
+        return found
+
+    def _allowed(self, forms: Forms, sizes: Array) -> Array:
+        natural, scale = forms.sizes(*self.problem.sizes), abs(self.value) / self.problem.metric_size
+        return np.asarray(sizes.clip(LEAST_TERMS * min(scale, 1) * natural, LARGEST_TERMS * max(scale, 1) * natural))
 
     @property
     def valid(self) -> bool:

@@ -96,3 +96,15 @@ def test_a_run_that_nearly_holds_is_mended_with_one_that_has_room():
     assert mended.valid
     assert mended.value == pytest.approx(1, abs=1e-12)
     assert run.mended(replace(run, vectors=[[2.0]])) is None
+
+
+def test_a_run_that_misses_a_tiny_diagonal_entry_reaches_nothing():
+    """The matrix says that ⟨x, y⟩ ≤ 1e-10. Five times that leaves its least eigenvalue within rounding of zero."""
+    matrix = [[{(0, 0): 1e-20}, {(0, 1): 1}], [{(0, 1): 1}, {None: 1}]]
+    balls = [(name, {(a, a): 1, None: -1}) for a, name in enumerate("xy")]
+    problem = hd.GeneralProblem.from_terms("xy", "", [("xy", {(0, 1): 1})], balls, matrices=[("tiny", matrix)])
+    loose = hd.GeneralCertificate(problem, [1], [0.5, 0.5], (np.zeros((2, 2)),))
+    inside, outside = (hd.GeneralInstance(problem, [[1, 0], [t, 0.5]], []) for t in (0.9e-10, 5e-10))
+    assert loose.check().valid
+    assert loose.reached(inside) == pytest.approx(0.9e-10, rel=1e-4)
+    assert loose.reached(outside) <= 1e-10

@@ -61,9 +61,10 @@ def _roots(forms: Forms, width: int) -> tuple[Array, Array]:
     """
     count, n = len(forms), forms.order
     rows, a, b, coefficients = forms.entries()
-    blocks = sparse.csr_array((coefficients, (rows * n + a, rows * n + b)), (count * n, count * n))
-    probes = np.tile(np.random.default_rng(0).standard_normal((n, width)), (count, 1))
-    Q = np.linalg.qr((blocks @ probes).reshape(count, n, width))[0]
+    starts = np.append(0, np.cumsum(np.bincount(rows * n + a, minlength=count * n)))
+    stacked = sparse.csr_array((coefficients, b, starts), (count * n, n))
+    blocks = sparse.csr_array((coefficients, rows * n + b, starts), (count * n, count * n))
+    Q = np.linalg.qr((stacked @ np.random.default_rng(0).standard_normal((n, width))).reshape(count, n, width))[0]
     images = (blocks @ Q.reshape(-1, width)).reshape(Q.shape)
     weights, rotations = np.linalg.eigh(Q.mT @ images)
     signs = np.sign(weights) * (np.abs(weights) > 16 * EPSILON * np.abs(weights).max(axis=1, keepdims=True))

@@ -18,6 +18,7 @@ from pepit_hduality.solve.lowering.canonical import damped_solution
 from pepit_hduality.solve.lowering.estimation import Estimation, inequality_data
 from pepit_hduality.solve.sdp.interior_point import Iterate
 from pepit_hduality.solve.sdp.least_squares import Linearised, jacobian, least_squares, split
+from pepit_hduality.support.memory import memory_budget
 
 MAX_DIMENSION = 4
 
@@ -58,7 +59,8 @@ def settled(
         def step(ridge: float) -> Array:
             return np.bincount(columns, damped_solution(slopes(), -excess[rows], ridge), len(point))
 
-        return excess[rows], step if 0 < min(len(rows), len(columns)) <= LARGEST_ORDER else None
+        fits = within is None or 4 * 8 * len(rows) * size <= memory_budget()  # its slopes are dense, in a few copies
+        return excess[rows], step if fits and 0 < min(len(rows), len(columns)) <= LARGEST_ORDER else None
 
     # From far away, the rows that are missed change from step to step. That takes shorter steps, and more of them.
     damping, patience = (1e-2, 5) if within is None else (0.3, 8)

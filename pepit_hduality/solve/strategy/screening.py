@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from pepit_hduality.certificates.general_evidence import GeneralCertificate, GeneralInstance
-from pepit_hduality.errors import LimitError, SolverError
+from pepit_hduality.errors import InputError, LimitError, SolverError
 from pepit_hduality.hooks import Solution
 from pepit_hduality.kernel.floats import Array
 from pepit_hduality.model.general_problem import GeneralProblem
@@ -48,7 +48,7 @@ class Screened:
 
     def solve(self, problem: GeneralProblem) -> Solution:
         """With every matrix inequality only if that leaves the interval wide."""
-        with blas_threads(), suppress(SolverError, LimitError):
+        with blas_threads(), suppress(SolverError, LimitError, InputError, np.linalg.LinAlgError):
             if _pays(problem) and (screen := Screen(problem)).is_solved and screen.run.valid:
                 fewer, rows, _ = problem.with_matrices(screen.needed())
                 certificate = _embedded(self.solver_for(fewer).solve(fewer).certificate, problem, rows)
