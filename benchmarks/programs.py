@@ -20,10 +20,10 @@ import pepit_hduality as hd
 from common import header, main, measured, row, timed
 from support import CASES, COMMAND
 
-#: A momentum method that is in no catalog, so nothing about it can be looked up.
+#: A momentum method that is in no catalog, so nothing about it can be looked up; and a model with no dual.
 BUILDER = """
 from PEPit import PEP
-from PEPit.functions import SmoothConvexFunction
+from PEPit.functions import ConvexLipschitzFunction, SmoothConvexFunction
 
 def momentum(n):
     problem = PEP()
@@ -35,6 +35,17 @@ def momentum(n):
         x, old = y - f.gradient(y) / 2, x
         y = x + k / (k + 4) * (x - old)
     problem.set_performance_metric(f(x) - f(xs))
+    return problem.solve(verbose=0)
+
+def subgradient(n):
+    problem = PEP()
+    f = problem.declare_function(ConvexLipschitzFunction, M=1)
+    xs, x = f.stationary_point(), problem.set_initial_point()
+    problem.set_initial_condition((x - xs) ** 2 <= 1)
+    for k in range(n + 1):
+        g, value = f.oracle(x)
+        problem.set_performance_metric(value - f(xs))
+        x = x - g / (k + 1) ** 0.5
     return problem.solve(verbose=0)
 """
 
@@ -58,19 +69,19 @@ def until(command, word):
 
 def interfaces():
     """The time to our report, beside the time to the script's own number. Each starts a new process."""
-    header("N", "The script alone", "`worst_case(function)`", "`file.py:function`", "A script", "A notebook")
+    header("Model", "N", "The script alone", "`worst_case(function)`", "`file.py:function`", "A script", "A notebook")
     with tempfile.TemporaryDirectory() as folder:
-        for n in (5, 200):
+        for name, n in (("momentum", 5), ("momentum", 200), ("subgradient", 5), ("subgradient", 35)):
             module, script, library, notebook = (Path(folder, each) for each in ("own.py", "a.py", "b.py", "c.ipynb"))
             module.write_text(BUILDER)
-            script.write_text(text := f"{BUILDER}\nprint('value', momentum({n}))")
-            library.write_text(f"import own, pepit_hduality as hd\nprint(hd.worst_case(lambda: own.momentum({n})))")
+            script.write_text(text := f"{BUILDER}\nprint('value', {name}({n}))")
+            library.write_text(f"import own, pepit_hduality as hd\nprint(hd.worst_case(lambda: own.{name}({n})))")
             nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(text)]), notebook)
-            ours = [[f"{module}:momentum", "--param", f"n={n}"], [script], [notebook]]
+            ours = [[f"{module}:{name}", "--param", f"n={n}"], [script], [notebook]]
             runs = [([sys.executable, script], "value"), ([sys.executable, library], "How sure")]
             runs += [([*COMMAND, "worst-case", *each, "--no-validate"], "How sure") for each in ours]
             times = [until(*each) for each in runs]
-            row(n, *(f"over {PATIENCE} s" if each is None else f"{each:.1f} s" for each in times))
+            row(name, n, *(f"over {PATIENCE} s" if each is None else f"{each:.1f} s" for each in times))
 
 
 def tracing():
