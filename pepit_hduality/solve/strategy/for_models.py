@@ -77,8 +77,10 @@ def descents(
         with blas_threads(int(estimation.chosen.sum())):
             patient = point is None and useful == -math.inf and 2 * estimation.chosen.sum() < len(chosen)
             watch = _Watch(estimation, point, useful, patient)
-            # A solve that is only for its run is not worth starting again if it is large.
-            brief = useful > -math.inf and estimation.chosen.sum() > DEAR
+            # A solve that is only for its run is not worth starting again if it is large, or nearly there.
+            if brief := useful > -math.inf:
+                estimation.acceptable_gap = max(estimation.acceptable_gap, NEARLY)
+                brief = bool(estimation.chosen.sum() > DEAR)
             descent = minimise(estimation, floor=floor(), start=point, until=watch, restarts=RESTARTS * (not brief))
             if watch.useless:
                 return
