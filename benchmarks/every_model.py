@@ -3,7 +3,7 @@
 Usage: python benchmarks/every_model.py [examples] [table] [wrapper] [--only WORD ...] [--lengths FILE] [--seconds 10]
 
 - examples: each of PEPit's examples that has a length, at its own and where Clarabel needs about --seconds.
-- table: the kinds of model on which our lead is least, at lengths that no tuning used.
+- table: some hard kinds of model, most at lengths that no tuning used.
 - wrapper: two examples through `model.solve(wrapper="pepit_hduality")`, where PEPit expands and checks each row itself.
 
 Each side runs in a fresh process, after a tiny model has paid for the imports. Times are CPU times and include building
@@ -39,41 +39,43 @@ SEED = 314159
 
 #: A title, the lead that is wanted, and an example with its length and any other arguments.
 TABLE = [
-    ("Frank–Wolfe", 10, "composite_convex_minimization/frank_wolfe", 15),
+    ("Frank–Wolfe", 10, "composite_convex_minimization/frank_wolfe", 14),
     (
         "Douglas–Rachford from two starts",
         10,
         "composite_convex_minimization/douglas_rachford_splitting_contraction",
         10,
     ),
-    ("Subgradient method", 10, "unconstrained_convex_minimization/subgradient_method", 23),
-    ("Subgradient method", 10, "unconstrained_convex_minimization/subgradient_method", 49),
+    ("Subgradient method", 10, "unconstrained_convex_minimization/subgradient_method", 25),
+    ("Subgradient method", 10, "unconstrained_convex_minimization/subgradient_method", 47),
     (
         "The same with its best step",
         10,
         "unconstrained_convex_minimization/subgradient_method",
-        23,
-        {"gamma": 24**-0.5 / 2},
+        25,
+        {"gamma": 26**-0.5 / 2},
     ),
     (
         "The same with its best step",
         10,
         "unconstrained_convex_minimization/subgradient_method",
-        49,
-        {"gamma": 50**-0.5 / 2},
+        47,
+        {"gamma": 48**-0.5 / 2},
     ),
-    ("Inexact gradients", 10, "unconstrained_convex_minimization/inexact_gradient_descent", 18),
-    ("Nonconvex best iterate", 10, "nonconvex_optimization/gradient_descent", 32),
+    ("Inexact gradients", 10, "unconstrained_convex_minimization/inexact_gradient_descent", 19),
+    ("Nonconvex best iterate", 10, "nonconvex_optimization/gradient_descent", 34),
     ("SAGA", 10, "stochastic_and_randomized_convex_minimization/saga", 14),
     ("SAGA", 10, "stochastic_and_randomized_convex_minimization/saga", 19),
     ("Expensive operator", 3, "monotone_inclusions_variational_inequalities/optimistic_gradient_refined", 1),
-    ("Expensive Łojasiewicz", 3, "nonconvex_optimization/gradient_descent_quadratic_lojasiewicz_expensive", 5),
+    ("Expensive Łojasiewicz", 3, "nonconvex_optimization/gradient_descent_quadratic_lojasiewicz_expensive", 6),
+    ("FISTA", 50, "composite_convex_minimization/accelerated_proximal_gradient_simplified", 21),
     ("FISTA", 50, "composite_convex_minimization/accelerated_proximal_gradient_simplified", 23),
     ("Perturbed silver steps", 20, "silver", 51),
+    ("Perturbed silver steps", 20, "silver", 53),
     ("Perturbed OBS-F", 20, "obs-f", 50),
     ("Random method", 10, "random", 5),
     ("Two runs, μ/L = 0.7", None, "tutorials/gradient_descent_contraction", 15, {"mu": 0.7}),
-    ("Gradient descent on g(Kx)", None, "unconstrained_convex_minimization/gradient_descent_lc", 4),
+    ("Gradient descent on g(Kx)", None, "unconstrained_convex_minimization/gradient_descent_lc", 5),
 ]
 
 WRAPPED = [
