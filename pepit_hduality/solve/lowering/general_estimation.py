@@ -14,6 +14,9 @@ from pepit_hduality.solve.lowering.canonical import LARGEST_SIZE, Lowering, damp
 from pepit_hduality.solve.lowering.reduction import Reduction
 from pepit_hduality.solve.sdp.interior_point import START, Iterate
 
+#: With more multipliers than this, an iteration costs far more than anything else.
+DEAR = 300
+
 
 class GeneralEstimation(Lowering):
     """The program for some rows of a reduction, and the way back from its points.
@@ -28,7 +31,7 @@ class GeneralEstimation(Lowering):
     ) -> None:
         self.reduction, self.chosen, self.run = reduction, chosen & reduction.independent, run
         # Where starting again is dear, a polish and a shorter proof are the cheaper way to the last digits.
-        self.acceptable_gap = 1e-8 if self.chosen.sum() <= 300 else 1e-5
+        self.acceptable_gap = 1e-8 if self.chosen.sum() <= DEAR else 1e-5
         form = reduction.form[np.flatnonzero(self.chosen)]
         basis, sizes, floors = np.eye(len(form.objective)), np.ones(len(form.gains)), np.abs(form.limits)
         if run is not None:

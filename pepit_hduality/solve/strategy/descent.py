@@ -15,7 +15,7 @@ from pepit_hduality.kernel.floats import EPSILON, Array
 from pepit_hduality.model.problem import Problem
 from pepit_hduality.solve.lowering.chain_estimation import ChainEstimation
 from pepit_hduality.solve.lowering.estimation import Estimation
-from pepit_hduality.solve.lowering.general_estimation import GeneralEstimation
+from pepit_hduality.solve.lowering.general_estimation import DEAR, GeneralEstimation
 from pepit_hduality.solve.sdp import small
 from pepit_hduality.solve.sdp.interior_point import START, Iterate, iterates
 from pepit_hduality.solve.sdp.newton import Factorise
@@ -37,9 +37,6 @@ RESTARTS = 4
 NEARLY = 1e-6
 
 PATIENCE = 7
-
-#: With more multipliers than this, an iteration costs far more than anything else.
-DEAR = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,10 +166,11 @@ def _run(
                 return ended(math.inf, reached, 0.0, None)
             if costly and (point.gap < 1e-4 * gap * size or estimation.beyond(t * unit)):
                 break
-            # Where iterations are dear, a dual that rounding has spoilt is left to the polish.
-            spoilt = costly and point.gap < gap * size and len(point.y) > DEAR and estimation.checked(point.y)
-            if isinstance(estimation, GeneralEstimation) and (spoilt or _has_stalled([each[1] for each in candidates])):
-                break
+            if isinstance(estimation, GeneralEstimation):
+                # Where iterations are dear, a dual that rounding has spoilt is left to the polish.
+                spoilt = costly and point.gap < gap * size and len(point.y) > DEAR and estimation.checked(point.y)
+                if spoilt or _has_stalled([each[1] for each in candidates]):
+                    break
     # Rounding can spoil the dual of the last points, and leave their certificates good.
     t_closest, closest = min(
         ((each[0], each[1]) for each in candidates), key=lambda each: each[1], default=(0, math.inf)

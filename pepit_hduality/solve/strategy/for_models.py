@@ -8,11 +8,11 @@ import numpy as np
 from pepit_hduality.certificates.general_evidence import GeneralCertificate
 from pepit_hduality.kernel.floats import Array
 from pepit_hduality.model.general_problem import GeneralProblem
-from pepit_hduality.solve.lowering.general_estimation import GeneralEstimation
+from pepit_hduality.solve.lowering.general_estimation import DEAR, GeneralEstimation
 from pepit_hduality.solve.lowering.reduction import Reduction
 from pepit_hduality.solve.sdp.interior_point import Iterate, first_point
 from pepit_hduality.solve.sdp.linear import vertex
-from pepit_hduality.solve.strategy.descent import DEAR, NEARLY, RESTARTS, Descent, minimise
+from pepit_hduality.solve.strategy.descent import NEARLY, RESTARTS, Descent, minimise
 from pepit_hduality.solve.strategy.polish import HOPELESS
 from pepit_hduality.support.memory import descent_fits, require_descent
 from pepit_hduality.support.threads import blas_threads
