@@ -155,8 +155,8 @@ def _first_proof(candidates: Iterable[tuple[Any, ...]], tau: float) -> Proof:
             if proof.tau <= tau * (1 + ALLOWANCE) and (flaw := proof.check().flaw) is None:
                 return proof
     raise ProofError(
-        f"No exact proof was found: {flaw}. The bound is still checked in floating point, but double precision is "
-        "too coarse to turn its certificate into fractions. Try fewer steps, or remove zero steps."
+        f"No exact proof was found: {flaw}. The bound is still checked in floating point, but its certificate "
+        "could not be turned into fractions. Try fewer steps, or remove zero steps."
     )
 
 

@@ -99,7 +99,7 @@ def require_in_range(holds: bool, n_steps: int) -> None:
     """Refuse a rate whose square double precision cannot hold."""
     if not holds:
         raise LimitError(
-            f"At N = {n_steps}, the bound's constant is outside the range of double precision (about 1e-300). "
+            f"At N = {n_steps}, the squared rate is outside the range of double precision (about 1e-300). "
             "Take fewer steps, or another mu."
         )
 
