@@ -106,11 +106,14 @@ def require_solvable(problem: Problem) -> None:
     mu = max(term.ell * term.mu for term in problem.setting.terms)
     criteria = (problem.setup.initial, problem.setup.terminal)
     if 1 - mu < NEAREST_EDGE:
-        raise LimitError(f"The ratio mu/L is within {NEAREST_EDGE:g} of 1, past double precision. Widen the class.")
+        raise LimitError(
+            f"The class is within {NEAREST_EDGE:g} of its narrowest case, such as mu = L or a contraction factor of 0. "
+            "That is past double precision. Widen the class."
+        )
     if 0 < mu < NEAREST_EDGE and not any(each.yy or each.ys or each.weight for each in criteria):
         raise LimitError(
-            f"Between gradient norms, a ratio mu/L below {NEAREST_EDGE:g} is past double precision. "
-            "Use mu = 0, whose bound holds for this class too."
+            f"Between gradient norms, a class within {NEAREST_EDGE:g} of its widest case is past double precision. "
+            "Use that case, such as mu = 0 or a contraction factor of 1. Its bound holds for this class too."
         )
     with blas_threads():
         require_bounded(problem)

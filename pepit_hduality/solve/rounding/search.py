@@ -136,7 +136,7 @@ class Search:
             return
         self._inside = inside = centre(cone)
         if inside.margin <= NO_ROOM:
-            self.reason = "every certificate would fail if the model's coefficients were rounded another way"
+            self.reason = "no certificate was found that holds if the model's coefficients are rounded another way"
         yield from self._blended(cone, room, y, inside.y)
         if inside.margin > NO_ROOM:
             near = centre(cone, self.bound + 5e-4 * self.size).y
